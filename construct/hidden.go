@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/topowatch/topowatch/identify"
-	"github.com/topowatch/topowatch/internal/latent"
 	"github.com/topowatch/topowatch/internal/linalg"
+	"github.com/topowatch/topowatch/internal/solve/latent"
 )
 
 const (

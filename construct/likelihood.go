@@ -9,7 +9,7 @@ import (
 
 	"github.com/topowatch/topowatch/identify"
 	"github.com/topowatch/topowatch/internal/linalg"
-	"github.com/topowatch/topowatch/internal/reversible"
+	"github.com/topowatch/topowatch/internal/solve/reversible"
 )
 
 // ErrNotDiffusion means that a Spec does not describe a reversible diffusion.

@@ -2,4 +2,4 @@
 // them in step with the program. It has no code of its own; see docs/deploy.md.
 package deploy
 
-//go:generate go run -C dashgen . ../grafana/dashboards
+//go:generate go run -C ../internal/tools/dashgen . ../../../deploy/grafana/dashboards

@@ -1,6 +1,6 @@
 package linalg
 
-//go:generate go run -C asmgen . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg linalg
+//go:generate go run -C ../tools/asmgen . -out ../../linalg/kernels_amd64.s -stubs ../../linalg/kernels_amd64.go -pkg linalg
 
 // instructionSet selects an implementation of the three inner loops: tile, reflect and rotate.
 // The vector sets give the same bits; portable code rounds twice where Go does not fuse x·y + z.

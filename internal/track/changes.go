@@ -6,14 +6,14 @@ import (
 
 	"github.com/topowatch/topowatch/construct"
 	"github.com/topowatch/topowatch/identify"
-	"github.com/topowatch/topowatch/internal/alarm"
+	"github.com/topowatch/topowatch/internal/estimate/change"
 	"github.com/topowatch/topowatch/publish"
 )
 
 // findChanges compares the window's solution, and those of its newest rows, with the baseline.
 func (t *Tracker) findChanges(whole *solution, r roster, from, position int64) []publish.Change {
 	h := hint{start: whole.graph.Next, nodes: nodeIDs(whole.nodes), estimator: whole.estimator, binding: true}
-	newest := func(since int64, suffices func(*alarm.View) bool) *alarm.View {
+	newest := func(since int64, suffices func(*change.View) bool) *change.View {
 		moments := t.window.Moments(since, position)
 		p, err := t.newProblem(moments, t.settings.Model.newRoster(t.memory.Lineup, moments).within(r))
 		if err != nil {
@@ -31,11 +31,11 @@ func (t *Tracker) findChanges(whole *solution, r roster, from, position int64) [
 		return t.view(s)
 	}
 	var changes []publish.Change
-	t.memory.Baseline, changes = t.memory.Baseline.Next(alarm.Evidence{
+	t.memory.Baseline, changes = t.memory.Baseline.Next(change.Evidence{
 		From: from, To: position, Whole: t.view(whole), Newest: newest,
 		// Right at the estimator's minimum its errors are not yet normal.
 		LeastRows: int64(3 * identify.RowsNeeded(len(r.sensors), len(r.inputs)) / 2),
-	}, alarm.Sensitivity{FalseAlarmRate: t.settings.FalseAlarmRate, MinChange: t.settings.MinChange})
+	}, change.Sensitivity{FalseAlarmRate: t.settings.FalseAlarmRate, MinChange: t.settings.MinChange})
 	return changes
 }
 
@@ -62,8 +62,8 @@ func (t *Tracker) applyChanges(edges []publish.Edge, nodes []string, from int64)
 	return edges
 }
 
-func (t *Tracker) view(s *solution) *alarm.View {
-	view := alarm.NewView(nodeIDs(s.nodes), s.graph, t.settings.Model.Kind == construct.Directed)
+func (t *Tracker) view(s *solution) *change.View {
+	view := change.NewView(nodeIDs(s.nodes), s.graph, t.settings.Model.Kind == construct.Directed)
 	view.Method, view.Approximate = string(family(s.estimator)), s.estimator == publish.Likelihood
 	return view
 }

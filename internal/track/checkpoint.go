@@ -13,7 +13,7 @@ import (
 
 	"github.com/topowatch/topowatch/construct"
 	"github.com/topowatch/topowatch/ingest"
-	"github.com/topowatch/topowatch/internal/alarm"
+	"github.com/topowatch/topowatch/internal/estimate/change"
 	"github.com/topowatch/topowatch/publish"
 )
 
@@ -55,7 +55,7 @@ type memory struct {
 	Start     *construct.Start  `json:"start,omitempty"`
 	Nodes     []string          `json:"nodes,omitempty"`
 	Estimator publish.Estimator `json:"estimator,omitempty"`
-	Baseline  alarm.Baseline    `json:"baseline"`
+	Baseline  change.Baseline   `json:"baseline"`
 	// LossBefore is the first row after samples were lost.
 	LossBefore     int64 `json:"loss_before,omitempty"`
 	LossUnreported bool  `json:"loss_unreported,omitempty"`

@@ -1,10 +1,10 @@
-// Package alarm confirms changes of a graph against a baseline.
+// Package change confirms changes of a graph against a baseline.
 //
 // A pair becomes a suspect when the window, or its newest quarter, departs
 // from the baseline. It is then judged on the rows that arrive afterwards alone.
 // Those all lie past the change, so they give the new weight and not a blend,
 // and they took no part in raising the suspicion.
-package alarm
+package change
 
 import (
 	"cmp"

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/topowatch/topowatch/identify"
-	"github.com/topowatch/topowatch/internal/predict"
+	"github.com/topowatch/topowatch/internal/solve/latent/predict"
 )
 
 // retryEvery is the number of windows after which a doubtful graph is searched for afresh.

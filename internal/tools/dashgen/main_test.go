@@ -13,7 +13,7 @@ func TestDashboardsAreCurrent(t *testing.T) {
 		t.Fatal(err)
 	}
 	for name, want := range files {
-		got, err := os.ReadFile(filepath.Join("..", "grafana", "dashboards", name))
+		got, err := os.ReadFile(filepath.Join("..", "..", "..", "deploy", "grafana", "dashboards", name))
 		if err != nil {
 			t.Fatal(err)
 		}

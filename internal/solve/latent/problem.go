@@ -15,7 +15,7 @@ import (
 
 	"github.com/topowatch/topowatch/identify"
 	"github.com/topowatch/topowatch/internal/linalg"
-	"github.com/topowatch/topowatch/internal/predict"
+	"github.com/topowatch/topowatch/internal/solve/latent/predict"
 )
 
 // Diagonal says what is known about the diagonal of a graph's matrix.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/topowatch/topowatch/identify"
 	"github.com/topowatch/topowatch/internal/linalg"
-	"github.com/topowatch/topowatch/internal/predict"
+	"github.com/topowatch/topowatch/internal/solve/latent/predict"
 )
 
 // Count returns how many of the problem's nodes the data call for, or the

@@ -1,4 +1,4 @@
-module github.com/topowatch/topowatch/internal/linalg/asmgen
+module github.com/topowatch/topowatch/internal/tools/asmgen
 
 go 1.26.8
 

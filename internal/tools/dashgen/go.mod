@@ -1,4 +1,4 @@
-module github.com/topowatch/topowatch/deploy/dashgen
+module github.com/topowatch/topowatch/internal/tools/dashgen
 
 go 1.26.8
 

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/topowatch/topowatch/internal/predict"
+	"github.com/topowatch/topowatch/internal/solve/latent/predict"
 )
 
 // widestLogScale keeps the ratio of any two scales finite.

@@ -1,6 +1,6 @@
 // Command accuracy prints the tables of docs/accuracy.md.
 //
-//	go run ./internal/accuracy [-runs N] [FOLDER]
+//	go run ./internal/tools/accuracy [-runs N] [FOLDER]
 //
 // Each subfolder of FOLDER is a recording: data.csv holds the time, the sensors
 // and then any inputs, and edges.csv the reference network as source,target.

@@ -3,7 +3,7 @@ package latent
 import (
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/topowatch/topowatch/internal/predict"
+	"github.com/topowatch/topowatch/internal/solve/latent/predict"
 )
 
 func single(index int, value float64) []predict.Entry {
