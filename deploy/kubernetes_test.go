@@ -13,7 +13,6 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/topowatch/topowatch/internal/config"
-	"github.com/topowatch/topowatch/internal/settings"
 )
 
 // manifest holds the fields that the tests read, by kind of resource.
@@ -119,6 +118,6 @@ func TestManifestSettingsLoad(t *testing.T) {
 	}
 	file := filepath.Join(t.TempDir(), name)
 	must(t, os.WriteFile(file, []byte(text), 0o600))
-	_, err := config.Load(file, settings.Model{}, nil)
+	_, err := config.Load(file, config.Model{}, nil)
 	must(t, err)
 }

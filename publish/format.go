@@ -32,6 +32,13 @@ type Writer interface {
 	Close() error
 }
 
+// AlarmWriter is a Writer that can also write an alarm as soon as it is raised.
+type AlarmWriter interface {
+	Writer
+	// WriteAlarm writes an alarm ahead of the update that lists it, which then need not repeat it.
+	WriteAlarm(*Alarm) error
+}
+
 // NewWriter returns a Writer of the format f.
 func NewWriter(w io.Writer, f Format) (Writer, error) {
 	switch f {

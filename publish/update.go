@@ -1,5 +1,5 @@
-// Package publish defines the update document, writes it in other formats and
-// delivers it on NATS.
+// Package publish defines the update and the alarm, names the subjects that
+// carry them, and writes them in other formats. It does not talk to NATS.
 package publish
 
 import "time"
@@ -16,11 +16,14 @@ type Update struct {
 	Multigraph bool   `json:"multigraph"`
 	Status     Status `json:"status"`
 	Window     Window `json:"window"`
-	// Nodes, Edges, InputEdges, Changes and Diagnostics are never nil.
-	Nodes           []Node          `json:"nodes"`
-	Edges           []Edge          `json:"edges"`
-	InputEdges      []Edge          `json:"input_edges"`
-	Changes         []Change        `json:"changes"`
+	// Nodes, Edges, InputEdges, Changes, Alarms, Standing and Diagnostics are never nil.
+	Nodes      []Node   `json:"nodes"`
+	Edges      []Edge   `json:"edges"`
+	InputEdges []Edge   `json:"input_edges"`
+	Changes    []Change `json:"changes"`
+	// Alarms were raised since the previous update. Standing are those, however old, whose cause has neither gone nor become normal.
+	Alarms          []Alarm         `json:"alarms"`
+	Standing        []Alarm         `json:"standing"`
 	Identifiability Identifiability `json:"identifiability"`
 	Diagnostics     []Diagnostic    `json:"diagnostics"`
 	Convergence     Convergence     `json:"convergence"`
@@ -31,6 +34,13 @@ type Update struct {
 	Fit   *float64 `json:"fit,omitempty"`
 	Pairs []Pair   `json:"pairs,omitempty"`
 	Model *Model   `json:"model,omitempty"`
+	// Dynamics names the model that was fitted, and WeightUnit the unit of its weights.
+	Dynamics   Dynamics `json:"dynamics,omitempty"`
+	WeightUnit Unit     `json:"weight_unit,omitempty"`
+	// Usage is zero while there is no estimate.
+	Usage Usage `json:"usage,omitzero"`
+	// Expected compares the graph with the wiring as drawn, if that was given.
+	Expected *Expected `json:"expected,omitempty"`
 }
 
 // Status says whether an update's graph can be trusted.
@@ -64,6 +74,49 @@ const (
 	PredictionError       Estimator = "prediction_error"
 )
 
+// Dynamics names a model of how the readings come about.
+type Dynamics string
+
+// Unit is the unit of a graph's weights.
+type Unit string
+
+// The units of weights.
+const (
+	// PerSecond is a rate at which two nodes even out, or a source drives its target.
+	PerSecond Unit = "1/s"
+	// PerSecondSquared is stiffness over mass.
+	PerSecondSquared Unit = "1/s^2"
+	// Gain is the lasting change of the target for a unit change of the source.
+	Gain Unit = "gain"
+	// Relative weights are only in proportion to each other.
+	Relative Unit = "relative"
+)
+
+// Usage counts what a window's rows held.
+type Usage struct {
+	// Rows is the number of rows that the estimate used.
+	Rows int `json:"rows"`
+	// Missing and Repaired count values.
+	Missing  int `json:"missing"`
+	Repaired int `json:"repaired"`
+}
+
+// Expected sorts the differences between a graph and a drawing. No list is nil.
+type Expected struct {
+	// Missing links are drawn, but refuted by the data.
+	Missing []Link `json:"missing"`
+	// Unexpected links are found, but not drawn.
+	Unexpected []Link `json:"unexpected"`
+	// Undecided links are drawn, but neither found nor refuted.
+	Undecided []Link `json:"undecided"`
+}
+
+// Link names two nodes.
+type Link struct {
+	Source string `json:"source"`
+	Target string `json:"target"`
+}
+
 // Window locates the rows behind an update.
 type Window struct {
 	// Run names the time grid. Positions count from the start of their run.
@@ -83,6 +136,15 @@ type Window struct {
 type Node struct {
 	ID       string `json:"id"`
 	Observed bool   `json:"observed"`
+	Position
+}
+
+// Position places a node on the globe, in degrees, or on a plan. Both pairs are nil where its place is not known.
+type Position struct {
+	Lat *float64 `json:"lat,omitempty"`
+	Lon *float64 `json:"lon,omitempty"`
+	X   *float64 `json:"x,omitempty"`
+	Y   *float64 `json:"y,omitempty"`
 }
 
 // Edge is a link that the data support. In a directed graph the source drives the target.
@@ -91,6 +153,8 @@ type Edge struct {
 	Target string  `json:"target"`
 	Weight float64 `json:"weight"`
 	StdErr float64 `json:"stderr"`
+	// Delay is the travel time in seconds, where a directed graph shows one.
+	Delay float64 `json:"delay,omitempty"`
 }
 
 // ChangeKind says what happened to an edge.
@@ -111,36 +175,6 @@ type Change struct {
 	Target string     `json:"target"`
 	Before float64    `json:"before"`
 	After  float64    `json:"after"`
-}
-
-// Code is the stable name of a diagnostic.
-type Code string
-
-// The diagnostic codes.
-const (
-	ConstantChannel  Code = "constant_channel"
-	DuplicateChannel Code = "duplicate_channel"
-	SilentChannel    Code = "silent_channel"
-	Outliers         Code = "outliers"
-	Drift            Code = "drift"
-	TooFewRows       Code = "too_few_rows"
-	Unobservable     Code = "unobservable"
-	WeakExcitation   Code = "weak_excitation"
-	Feedback         Code = "feedback"
-	CommonDriver     Code = "common_driver"
-	ModelMismatch    Code = "model_mismatch"
-	HiddenNodes      Code = "hidden_nodes"
-	Undersampled     Code = "undersampled"
-	LateData         Code = "late_data"
-	SamplesLost      Code = "samples_lost"
-	PayloadLimit     Code = "payload_limit"
-)
-
-// Diagnostic tells an operator what is wrong and what to do about it.
-type Diagnostic struct {
-	Code     Code     `json:"code"`
-	Channels []string `json:"channels,omitempty"`
-	Message  string   `json:"message"`
 }
 
 // Convergence reports how the iteration that built the graph ended.

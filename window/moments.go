@@ -170,3 +170,15 @@ func addShifted(total, part *mat.Dense, places []int, shift []float64) {
 		}
 	}
 }
+
+// renumber turns the places of a selection of channels into the channels themselves.
+func (m *Moments) renumber(selection []int) {
+	for i, place := range m.Channels {
+		m.Channels[i] = selection[place]
+	}
+	quality := make([]Quality, selection[len(selection)-1]+1)
+	for place, q := range m.Quality {
+		quality[selection[place]] = q
+	}
+	m.Quality = quality
+}

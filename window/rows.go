@@ -1,6 +1,7 @@
 package window
 
 import (
+	"iter"
 	"math"
 	"slices"
 	"sort"
@@ -58,38 +59,57 @@ func (s *rowStore) forget(index int64) {
 	}
 }
 
-// indexAfter returns the first index of the page that follows at least the given number of rows.
-func (s *rowStore) indexAfter(rows int) int64 {
-	next := 0
-	for ; rows > 0; next++ {
-		rows -= len(s.pages[next].indices)
-	}
-	return s.pages[next].indices[0]
-}
-
-// copyTo fills t with the rows from ≤ index < to.
-func (s *rowStore) copyTo(t *table, from, to int64) {
-	from = max(from, s.oldest)
+// pagesOf returns the pages that hold the rows from ≤ index < to.
+func (s *rowStore) pagesOf(from, to int64) []*page {
 	first := sort.Search(len(s.pages), func(i int) bool { return s.pages[i].indices[len(s.pages[i].indices)-1] >= from })
 	end := max(first, sort.Search(len(s.pages), func(i int) bool { return s.pages[i].indices[0] >= to }))
-	pages := s.pages[first:end]
+	return s.pages[first:end]
+}
 
-	t.width = 0
-	for _, p := range pages {
-		t.width = max(t.width, p.width)
+// indexAfter skips whole pages from an index on, until it has passed at least
+// so many rows. It returns the next index, and the number passed.
+func (s *rowStore) indexAfter(from int64, rows int) (next int64, passed int) {
+	pages := s.pagesOf(from, math.MaxInt64)
+	for ; passed < rows; pages = pages[1:] {
+		passed += len(pages[0].indices)
+	}
+	return pages[0].indices[0], passed
+}
+
+func (s *rowStore) span(from, to int64) iter.Seq2[int64, []float64] {
+	return func(yield func(int64, []float64) bool) {
+		from := max(from, s.oldest)
+		for _, p := range s.pagesOf(from, to) {
+			for i, index := range p.indices {
+				if index >= from && index < to && !yield(index, p.values[i*p.width:(i+1)*p.width]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// copyTo fills t with the rows from ≤ index < to: with the given channels, or with all if that is nil.
+func (s *rowStore) copyTo(t *table, from, to int64, channels []int) {
+	pages := s.pagesOf(max(from, s.oldest), to)
+	if t.width = len(channels); channels == nil {
+		for _, p := range pages {
+			t.width = max(t.width, p.width)
+		}
 	}
 	t.indices = slices.Grow(t.indices[:0], len(pages)*pageRows)
 	t.values = slices.Grow(t.values[:0], len(pages)*pageRows*t.width)
-	for _, p := range pages {
-		for i, index := range p.indices {
-			if index < from || index >= to {
-				continue
+	for index, values := range s.span(from, to) {
+		if t.indices = append(t.indices, index); channels == nil {
+			t.values = append(t.values, values...)
+		}
+		for _, channel := range channels {
+			if channel < len(values) {
+				t.values = append(t.values, values[channel])
 			}
-			t.indices = append(t.indices, index)
-			t.values = append(t.values, p.values[i*p.width:(i+1)*p.width]...)
-			for range t.width - p.width {
-				t.values = append(t.values, math.NaN())
-			}
+		}
+		for len(t.values) < len(t.indices)*t.width {
+			t.values = append(t.values, math.NaN())
 		}
 	}
 }

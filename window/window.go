@@ -7,7 +7,10 @@
 // are pooled from blocks, which makes their cost almost independent of length.
 package window
 
-import "slices"
+import (
+	"iter"
+	"slices"
+)
 
 const (
 	// blockRows is the length of a block whose moments are computed once.
@@ -16,6 +19,8 @@ const (
 	mostBlocks = 32
 	// mostGroups bounds the distinct sets of channels that a growing window remembers.
 	mostGroups = 16
+	// keptValues bounds the newest values that a growing window holds on to after it has pooled them.
+	keptValues = 1 << 20
 )
 
 // Shape says how rows become Hankel columns.
@@ -33,8 +38,10 @@ type Window struct {
 	rows   rowStore
 	// blocks caches a sliding window's whole blocks by their first row.
 	blocks map[int64]*Moments
-	// groups pools the rows that a growing window has let go, by set of channels.
+	// groups pools a growing window's rows before the index pooled, by set of channels. fresh counts the later rows.
 	groups []*Moments
+	pooled int64
+	fresh  int
 	// spare lends the matrices of a block that has been pooled to the next one.
 	spare Moments
 }
@@ -64,18 +71,33 @@ func (w *Window) Push(index int64, values []float64) {
 		return
 	}
 	// The quarter held back keeps the last block long enough to be cleaned.
-	if w.rows.count >= blockRows+blockRows/4 {
-		end := w.rows.indexAfter(blockRows)
-		w.retire(w.measure(0, end))
-		w.rows.forget(end)
+	if w.fresh++; w.fresh >= blockRows+blockRows/4 {
+		end, rows := w.rows.indexAfter(w.pooled, blockRows)
+		w.retire(w.measure(w.pooled, end))
+		w.pooled, w.fresh = end, w.fresh-rows
+		if surplus := w.rows.count - max(w.fresh, keptValues/max(len(values), 1)); surplus > 0 {
+			oldest, _ := w.rows.indexAfter(0, surplus)
+			w.rows.forget(min(oldest, end))
+		}
 	}
+}
+
+// Rows yields the index and the values of each row from ≤ index < to that the
+// window still holds. The values may be fewer than the channels, and must not be modified.
+func (w *Window) Rows(from, to int64) iter.Seq2[int64, []float64] { return w.rows.span(from, to) }
+
+// Measure returns moments of another depth, straight from the rows that [Window.Rows]
+// yields. They are of the given channels, in rising order, or of all if that is nil.
+// Calls may run concurrently with each other.
+func (w *Window) Measure(from, to int64, depth int, channels []int) *Moments {
+	return w.measureAs(from, to, depth, channels, Moments{})
 }
 
 // Moments returns the moments of the rows from ≤ index < to. A growing window
 // always includes the rows that it has pooled. The caller must not modify the result.
 func (w *Window) Moments(from, to int64) *Moments {
 	if w.length == 0 {
-		return pool(w.measure(from, to), w.groups)
+		return pool(w.measure(max(from, w.pooled), to), w.groups)
 	}
 	size := max(blockRows, w.length/mostBlocks)
 	if to-from <= 2*size {
@@ -100,21 +122,34 @@ func (w *Window) Moments(from, to int64) *Moments {
 
 // measure computes the moments of a span straight from its rows.
 func (w *Window) measure(from, to int64) *Moments {
+	spare := w.spare
+	w.spare = Moments{}
+	return w.measureAs(from, to, w.shape.Depth, nil, spare)
+}
+
+func (w *Window) measureAs(from, to int64, depth int, channels []int, spare Moments) *Moments {
 	t := tables.Get().(*table)
 	defer tables.Put(t)
-	w.rows.copyTo(t, from, to)
-
-	m := &Moments{Depth: w.shape.Depth, Rows: t.rows()}
-	m.Quality = screen(t, w.shape.Inputs)
-	m.Channels = t.keepCovered(m.Quality)
-	if len(m.Channels) == 0 {
-		return m
+	w.rows.copyTo(t, from, to, channels)
+	inputs := w.shape.Inputs
+	if channels != nil {
+		inputs = make([]bool, len(channels))
+		for i, channel := range channels {
+			inputs[i] = channel < len(w.shape.Inputs) && w.shape.Inputs[channel]
+		}
 	}
-	levels := t.centre(m.Channels, m.Quality)
-	information := fillGaps(t, m.Depth, m.Channels, m.Quality)
-	accumulate(m, t, levels, w.spare)
-	w.spare = Moments{}
-	m.Effective = information * float64(m.Columns)
+
+	m := &Moments{Depth: depth, Rows: t.rows()}
+	m.Quality = screen(t, inputs)
+	if m.Channels = t.keepCovered(m.Quality); len(m.Channels) > 0 {
+		levels := t.centre(m.Channels, m.Quality)
+		information := fillGaps(t, m.Depth, m.Channels, m.Quality)
+		accumulate(m, t, levels, spare)
+		m.Effective = information * float64(m.Columns)
+	}
+	if len(channels) > 0 {
+		m.renumber(channels)
+	}
 	return m
 }
 

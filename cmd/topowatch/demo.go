@@ -14,7 +14,6 @@ import (
 	"github.com/topowatch/topowatch/internal/broker"
 	"github.com/topowatch/topowatch/internal/bus"
 	"github.com/topowatch/topowatch/internal/config"
-	"github.com/topowatch/topowatch/internal/settings"
 	"github.com/topowatch/topowatch/internal/simulate"
 )
 
@@ -39,7 +38,7 @@ type demoCommand struct {
 }
 
 func (c *demoCommand) Run(ctx context.Context, out *console) error {
-	model := settings.Model{Window: demoWindow, Every: demoEvery}
+	model := config.Model{Window: config.Rows(demoWindow), Every: config.Rows(demoEvery)}
 	recipe := simulate.Config{Nodes: c.Nodes, Hidden: c.Hidden, Noise: 0.05, RewireEvery: demoRewires, Seed: c.Seed, Start: time.Now().Truncate(time.Second)}
 	if c.Hidden > 0 {
 		// Hidden nodes need quieter sensors, and the form of the input matrix names them.

@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/topowatch/topowatch/ingest"
+	"github.com/topowatch/topowatch/internal/config"
 	"github.com/topowatch/topowatch/internal/page"
-	"github.com/topowatch/topowatch/internal/settings"
-	"github.com/topowatch/topowatch/internal/track"
 	"github.com/topowatch/topowatch/publish"
+	"github.com/topowatch/topowatch/track"
 )
 
 type fitCommand struct {
@@ -21,7 +21,7 @@ type fitCommand struct {
 	Format  string `default:"text" enum:"text,json,csv,dot,graphml,svg,html" help:"One of ${enum}."`
 	Network string `placeholder:"NAME" help:"The network's name in the output. Default: the file's name."`
 
-	settings.Model `embed:""`
+	config.Model `embed:""`
 }
 
 // tidyTime is how long an interrupted fit may take to clean up.
@@ -69,9 +69,15 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	options := c.Ingest()
 	options.Progress, options.Warn = progress.set, progress.warn
 	// Printed updates cannot be taken back, so a window needs to know the order first.
-	options.CheckOrder = resolved.Window > 0
+	options.CheckOrder = resolved.Window != track.Length{} || resolved.Every != track.Length{}
 	updates, warming := 0, true
 	emit := func(output track.Output) error {
+		if output.Alarm != nil {
+			if early, ok := writer.(publish.AlarmWriter); ok && c.Format != "json" {
+				return progress.aside(func() error { return early.WriteAlarm(output.Alarm) })
+			}
+			return nil
+		}
 		updates, warming = updates+1, warming && output.Update.Status == publish.StatusWarmingUp
 		return errors.Join(ctx.Err(), progress.aside(func() error { return writer.Write(output.Update) }))
 	}
@@ -90,10 +96,10 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	progress.close()
 	stats := tracker.Stats()
 	if updates == 0 {
-		return fmt.Errorf("too few rows: found %d, and the first update needs %d; lower --every, or leave out --window", stats.Rows, resolved.Every)
+		return fmt.Errorf("too few rows: found %d, and the first update needs %d; lower --every, or leave out --window", stats.Rows, stats.Every)
 	}
 	if warming {
-		progress.warn(fmt.Sprintf("there is no graph: %d rows never gave a usable window of %d; change --window, or leave it out", stats.Rows, resolved.Window))
+		progress.warn(fmt.Sprintf("there is no graph: %d rows never gave a usable window of %d; change --window, or leave it out", stats.Rows, stats.Window))
 	}
 	if stats.Wild > 0 {
 		progress.warn(fmt.Sprintf("%d rows are left out, because their time is missing or far from all others", stats.Wild))
@@ -106,7 +112,11 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 
 // read feeds the whole file to a new tracker.
 func (c *fitCommand) read(ctx context.Context, file *ingest.File, o ingest.Options, s track.Settings, emit func(track.Output) error) (*track.Tracker, error) {
-	tracker, sequence := track.New(c.networkName(), s), uint64(0)
+	tracker, err := track.New(c.networkName(), s)
+	if err != nil {
+		return nil, err
+	}
+	sequence := uint64(0)
 	return tracker, file.Read(o, func(batch *ingest.Batch) error {
 		if err := ctx.Err(); err != nil {
 			return err

@@ -9,7 +9,8 @@ import (
 
 	"github.com/topowatch/topowatch/ingest"
 	"github.com/topowatch/topowatch/internal/bus"
-	"github.com/topowatch/topowatch/internal/settings"
+	"github.com/topowatch/topowatch/internal/config"
+	"github.com/topowatch/topowatch/publish"
 )
 
 type replayCommand struct {
@@ -17,12 +18,12 @@ type replayCommand struct {
 	Network string  `required:"" placeholder:"NAME" help:"The network to publish it as."`
 	Speed   float64 `placeholder:"FACTOR" help:"Multiple of real time (default: as fast as possible)."`
 
-	Table  settings.Table `embed:""`
-	Client clientFlags    `embed:""`
+	Table  config.Table `embed:""`
+	Client clientFlags  `embed:""`
 }
 
 func (c *replayCommand) Run(ctx context.Context, out *console) error {
-	if err := bus.CheckName(c.Network); err != nil {
+	if err := publish.CheckNetwork(c.Network); err != nil {
 		return fmt.Errorf("--network: %w", err)
 	}
 	if c.Speed < 0 || math.IsNaN(c.Speed) {

@@ -10,7 +10,6 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/topowatch/topowatch/internal/config"
-	"github.com/topowatch/topowatch/internal/settings"
 )
 
 type serveCommand struct {
@@ -18,8 +17,8 @@ type serveCommand struct {
 	LogLevel  slog.Level `default:"info" placeholder:"LEVEL" help:"Least level to log: debug, info, warn or error (default: ${default})."`
 	LogFormat string     `default:"text" enum:"text,json" help:"Format of the log: text or json."`
 
-	Service serviceFlags   `embed:""`
-	Model   settings.Model `embed:""`
+	Service serviceFlags `embed:""`
+	Model   config.Model `embed:""`
 }
 
 func (c *serveCommand) Run(ctx context.Context, out *console, parsed *kong.Context) error {

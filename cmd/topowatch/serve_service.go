@@ -20,6 +20,7 @@ import (
 	"github.com/topowatch/topowatch/internal/httpapi"
 	"github.com/topowatch/topowatch/internal/worker"
 	"github.com/topowatch/topowatch/metrics"
+	"github.com/topowatch/topowatch/track"
 )
 
 // serverPatience is how long a worker waits for a NATS server that starts beside it.
@@ -39,7 +40,7 @@ type service struct {
 
 // start returns once samples can be published. The service runs until ctx
 // ends, and the caller must Wait for it.
-func (f *serviceFlags) start(ctx context.Context, settingsFor func(network string) worker.Settings, log *slog.Logger) (_ *service, err error) {
+func (f *serviceFlags) start(ctx context.Context, settingsFor func(network string) track.Settings, log *slog.Logger) (_ *service, err error) {
 	if err := f.check(); err != nil {
 		return nil, err
 	}

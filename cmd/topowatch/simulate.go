@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/topowatch/topowatch/ingest"
-	"github.com/topowatch/topowatch/internal/bus"
 	"github.com/topowatch/topowatch/internal/simulate"
 	"github.com/topowatch/topowatch/publish"
 )
@@ -43,7 +42,7 @@ func (c *simulateCommand) Run(ctx context.Context, out *console) (err error) {
 	// A file is the same on every day; a live network keeps the present time.
 	start := time.Unix(0, 0)
 	if c.Network != "" {
-		if err := bus.CheckName(c.Network); err != nil {
+		if err := publish.CheckNetwork(c.Network); err != nil {
 			return fmt.Errorf("--network: %w", err)
 		}
 		start = time.Now().Truncate(time.Second)

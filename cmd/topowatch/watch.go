@@ -20,7 +20,7 @@ type watchCommand struct {
 }
 
 func (c *watchCommand) Run(ctx context.Context, out *console) error {
-	if err := bus.CheckName(c.Network); err != nil && c.Network != "" {
+	if err := publish.CheckNetwork(c.Network); err != nil && c.Network != "" {
 		return err
 	}
 	writer, err := publish.NewWriter(out.Stdout, c.Format)

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -20,7 +19,6 @@ import (
 
 // Errors that callers tell apart.
 var (
-	ErrInvalidName = errors.New("a network's name is 1 to 64 letters, digits, '_' or '-'")
 	ErrOldServer   = errors.New("the NATS server is too old")
 	ErrNewerFormat = errors.New("written by a newer topowatch; upgrade this one")
 	ErrFenced      = errors.New("another writer has published for this network")
@@ -34,16 +32,6 @@ const (
 	// patienceInTimeouts bounds retries; it outlasts the election of a stream's leader.
 	patienceInTimeouts = 8
 )
-
-var validName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
-
-// CheckName returns ErrInvalidName unless the name may be a network's.
-func CheckName(network string) error {
-	if !validName.MatchString(network) {
-		return ErrInvalidName
-	}
-	return nil
-}
 
 // NetworkOf returns the name in a samples subject, valid or not.
 func NetworkOf(subject string) string {

@@ -56,7 +56,7 @@ func TestOldServersAreRefused(t *testing.T) {
 
 func TestNames(t *testing.T) {
 	for name, valid := range map[string]bool{"Plant_1-a": true, strings.Repeat("a", 64): true, strings.Repeat("a", 65): false, "": false, "a.b": false, "a\n": false, "é": false, "*": false} {
-		if err := CheckName(name); (err == nil) != valid {
+		if err := publish.CheckNetwork(name); (err == nil) != valid {
 			t.Errorf("%q: %v", name, err)
 		}
 	}

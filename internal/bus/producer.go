@@ -46,7 +46,7 @@ func Rows(batch *ingest.Batch, from, to int) *ingest.Batch {
 }
 
 func (b *Bus) publishSamples(ctx context.Context, network string, payload []byte) error {
-	if err := CheckName(network); err != nil {
+	if err := publish.CheckNetwork(network); err != nil {
 		return err
 	}
 	// The id lets the server drop a second copy, sent because an acknowledgement was lost.

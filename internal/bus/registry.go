@@ -16,7 +16,7 @@ const (
 )
 
 func validNames(names []string) []string {
-	return slices.DeleteFunc(names, func(name string) bool { return CheckName(name) != nil })
+	return slices.DeleteFunc(names, func(name string) bool { return publish.CheckNetwork(name) != nil })
 }
 
 // Admitted lists, in order, the networks that the workers share.

@@ -15,19 +15,18 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/topowatch/topowatch/internal/bus"
-	"github.com/topowatch/topowatch/internal/settings"
-	"github.com/topowatch/topowatch/internal/worker"
+	"github.com/topowatch/topowatch/publish"
+	"github.com/topowatch/topowatch/track"
 )
 
 // Config holds the settings of every network.
 type Config struct {
-	defaults worker.Settings
-	networks map[string]worker.Settings
+	defaults track.Settings
+	networks map[string]track.Settings
 }
 
 // For returns a network's settings.
-func (c *Config) For(network string) worker.Settings {
+func (c *Config) For(network string) track.Settings {
 	if own, ok := c.networks[network]; ok {
 		return own
 	}
@@ -46,7 +45,7 @@ type section map[string]yaml.Node
 // Load resolves and checks all settings. From weakest to strongest they are the
 // built-in defaults, the file's defaults, the flags named in given, and the
 // file's entry for a network. An empty path means no file.
-func Load(path string, flags settings.Model, given []string) (*Config, error) {
+func Load(path string, flags Model, given []string) (*Config, error) {
 	if path == "" {
 		defaults, err := resolve(flags, "")
 		return &Config{defaults: defaults}, err
@@ -58,12 +57,12 @@ func Load(path string, flags settings.Model, given []string) (*Config, error) {
 	for _, name := range given {
 		delete(sections.Defaults, name)
 	}
-	config, dir := &Config{networks: map[string]worker.Settings{}}, filepath.Dir(path)
+	config, dir := &Config{networks: map[string]track.Settings{}}, filepath.Dir(path)
 	if config.defaults, err = resolve(flags, dir, sections.Defaults); err != nil {
 		return nil, fmt.Errorf("--config %s: defaults: %w", path, err)
 	}
 	for _, name := range slices.Sorted(maps.Keys(sections.Networks)) {
-		if err = bus.CheckName(name); err == nil {
+		if err = publish.CheckNetwork(name); err == nil {
 			config.networks[name], err = resolve(flags, dir, sections.Defaults, sections.Networks[name])
 		}
 		if err != nil {
@@ -83,7 +82,7 @@ func read(path string) (sections file[section], err error) {
 	// The typed pass finds unknown keys and wrong values; the other, which keys are present.
 	strict := yaml.NewDecoder(bytes.NewReader(text))
 	strict.KnownFields(true)
-	if err := strict.Decode(new(file[settings.Model])); err != nil && !errors.Is(err, io.EOF) {
+	if err := strict.Decode(new(file[Model])); err != nil && !errors.Is(err, io.EOF) {
 		message := strings.ReplaceAll(err.Error(), "into time.Duration", "into a duration; give it a unit, as in 3s")
 		return sections, errors.New(unknownField.ReplaceAllString(message,
 			`unknown key "$1"; the file holds "defaults" and "networks", and they hold the names of model flags`))
@@ -96,7 +95,7 @@ func read(path string) (sections file[section], err error) {
 }
 
 // resolve lays sections over a model. Files that they name are found from dir.
-func resolve(model settings.Model, dir string, sections ...section) (worker.Settings, error) {
+func resolve(model Model, dir string, sections ...section) (track.Settings, error) {
 	mapping := yaml.Node{Kind: yaml.MappingNode}
 	merged := section{}
 	for _, s := range sections {
@@ -112,9 +111,7 @@ func resolve(model settings.Model, dir string, sections ...section) (worker.Sett
 		mapping.Content = append(mapping.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: key}, &value)
 	}
 	if err := mapping.Decode(&model); err != nil {
-		return worker.Settings{}, err
+		return track.Settings{}, err
 	}
-	model = model.WithStreamDefaults()
-	tracking, err := model.Resolve()
-	return worker.Settings{Track: tracking, Ingest: model.Ingest()}, err
+	return model.WithStreamDefaults().Resolve()
 }

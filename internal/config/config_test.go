@@ -7,8 +7,6 @@ import (
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/topowatch/topowatch/internal/settings"
 )
 
 func save(t *testing.T, path, text string) string {
@@ -28,7 +26,7 @@ networks:
   boiler: &boiler {every: 10, period: 3s, all-pairs: false, feedthrough: d.csv}
   twin: {<<: *boiler, window: 400}
   plain:
-`), settings.Model{Every: 20}, []string{"every"})
+`), Model{Every: Rows(20)}, []string{"every"})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -41,7 +39,7 @@ networks:
 		"boiler": {800, 10, 3 * time.Second, false}, "twin": {400, 10, 3 * time.Second, false},
 	} {
 		got := config.For(network)
-		if s := got.Track; s.Window != want.window || s.Every != want.every || s.Grid.Period != want.period || s.AllPairs != want.allPairs || len(got.Ingest.Ignore) != 1 {
+		if s := got; s.Window.Rows != want.window || s.Every.Rows != want.every || s.Read.Period != want.period || s.AllPairs != want.allPairs || len(s.Read.Ignore) != 1 {
 			t.Errorf("%s: %+v", network, got)
 		}
 	}
@@ -56,18 +54,18 @@ networks:
     state-map: 0,-2
     input-map: 3
   list: {inputs: [burner, 7], ignore: [note], state-map: [0, -2], input-map: [3]}
-`), settings.Model{}, nil)
+`), Model{}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if flag, list := config.For("flag"), config.For("list"); !reflect.DeepEqual(flag, list) || len(flag.Track.Model.Inputs) != 2 {
+	if flag, list := config.For("flag"), config.For("list"); !reflect.DeepEqual(flag, list) || len(flag.Model.Inputs) != 2 {
 		t.Errorf("got %+v, want %+v", flag, list)
 	}
 }
 
 func TestWithoutSettingsAStreamHasAWindow(t *testing.T) {
 	for _, path := range []string{"", save(t, filepath.Join(t.TempDir(), "empty.yaml"), "# nothing\n")} {
-		if config, err := Load(path, settings.Model{}, nil); err != nil || config.For("a").Track.Window == 0 {
+		if config, err := Load(path, Model{}, nil); err != nil || config.For("a").Window.Rows == 0 {
 			t.Errorf("%q: %+v, %v", path, config, err)
 		}
 	}
@@ -86,7 +84,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"defaults: {}\n---\nnetworks: {}":  "more than one",
 		"defaults: {feedthrough: nowhere}": "nowhere",
 	} {
-		_, err := Load(save(t, filepath.Join(t.TempDir(), "c.yaml"), text), settings.Model{}, nil)
+		_, err := Load(save(t, filepath.Join(t.TempDir(), "c.yaml"), text), Model{}, nil)
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v", text, err)
 		}

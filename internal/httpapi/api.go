@@ -105,13 +105,13 @@ func (a *api) history(w http.ResponseWriter, r *http.Request, network string) {
 func (a *api) stored(ctx context.Context, network string, limit int) ([]*publish.Update, error) {
 	updates, err := a.source.History(ctx, network, limit)
 	if err == nil && len(updates) == 0 {
-		return nil, ErrNotFound
+		return nil, publish.ErrNoUpdate
 	}
 	return updates, err
 }
 
 func writeSourceError(w http.ResponseWriter, err error) {
-	if errors.Is(err, ErrNotFound) {
+	if errors.Is(err, publish.ErrNoUpdate) {
 		writeError(w, http.StatusNotFound, "this network has no update yet: /api/v1/networks lists the known ones")
 		return
 	}

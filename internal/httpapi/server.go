@@ -3,7 +3,6 @@ package httpapi
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"time"
@@ -14,9 +13,6 @@ import (
 	"github.com/topowatch/topowatch/internal/page"
 	"github.com/topowatch/topowatch/publish"
 )
-
-// ErrNotFound is what a Source returns for a network without a stored update.
-var ErrNotFound = errors.New("no stored update")
 
 // Source supplies what the routes show. Its methods are called concurrently,
 // and only with valid network names. Clients see the text of its errors.

@@ -77,7 +77,7 @@ func summarizeAll(ctx context.Context, source Source) ([]summary, error) {
 
 func summarize(ctx context.Context, source Source, network string) (summary, error) {
 	u, err := source.Latest(ctx, network)
-	if errors.Is(err, ErrNotFound) {
+	if errors.Is(err, publish.ErrNoUpdate) {
 		return summary{Network: network, Status: publish.StatusWarmingUp}, nil
 	}
 	if err != nil {

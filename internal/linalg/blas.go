@@ -1,14 +1,18 @@
 package linalg
 
 import (
+	"sync"
+
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/blas/gonum"
 )
 
 // UseFastKernel makes gonum's products and blocked factorisations use Gemm.
-// It sets an unguarded global, so call it before starting other goroutines.
-func UseFastKernel() { blas64.Use(fastBLAS{}) }
+// Its first call sets an unguarded global, so make that before other goroutines use gonum.
+func UseFastKernel() { useFastKernel() }
+
+var useFastKernel = sync.OnceFunc(func() { blas64.Use(fastBLAS{}) })
 
 type fastBLAS struct{ gonum.Implementation }
 

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/topowatch/topowatch/internal/httpapi"
 	"github.com/topowatch/topowatch/publish"
 )
 
@@ -55,7 +54,7 @@ func (s *Store) Latest(ctx context.Context, network string) (*publish.Update, er
 		return nil, err
 	}
 	if len(last) == 0 {
-		return nil, httpapi.ErrNotFound
+		return nil, publish.ErrNoUpdate
 	}
 	return last[0], nil
 }

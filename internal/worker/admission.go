@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/topowatch/topowatch/internal/bus"
+	"github.com/topowatch/topowatch/publish"
 )
 
 const (
@@ -89,7 +90,7 @@ func (w *Worker) consider(ctx context.Context, batch *bus.Message, admitted map[
 		return err
 	}
 	var reason, message string
-	switch err := bus.CheckName(name); {
+	switch err := publish.CheckNetwork(name); {
 	case err != nil:
 		reason, message = reasonInvalidName, err.Error()+"; publish under such a name"
 	case len(admitted) >= w.options.MaxNetworks:

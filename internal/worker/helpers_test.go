@@ -21,11 +21,11 @@ import (
 	"github.com/topowatch/topowatch/ingest"
 	"github.com/topowatch/topowatch/internal/bus"
 	"github.com/topowatch/topowatch/internal/bus/bustest"
-	"github.com/topowatch/topowatch/internal/settings"
+	"github.com/topowatch/topowatch/internal/config"
 	"github.com/topowatch/topowatch/internal/simulate"
-	"github.com/topowatch/topowatch/internal/track"
 	"github.com/topowatch/topowatch/metrics"
 	"github.com/topowatch/topowatch/publish"
+	"github.com/topowatch/topowatch/track"
 )
 
 // roles are what the test binary can be started as, instead of running tests.
@@ -60,11 +60,11 @@ const (
 	rewireEvery = 20
 )
 
-var testModel = settings.Model{Window: 500, Every: 100, Lateness: 8 * time.Second}
+var testModel = config.Model{Window: config.Rows(500), Every: config.Rows(100), Lateness: 8 * time.Second}
 
-func settingsOf(model settings.Model) func(string) Settings {
-	resolved := Settings{Track: must(model.Resolve())}
-	return func(string) Settings { return resolved }
+func settingsOf(model config.Model) func(string) track.Settings {
+	resolved := must(model.Resolve())
+	return func(string) track.Settings { return resolved }
 }
 
 func testOptions(log *slog.Logger, registry prometheus.Registerer) Options {
@@ -196,10 +196,13 @@ func (p *plant) send(b *bus.Bus, batches int) {
 
 // undisturbed returns the updates and change sets of one tracker that sees all that was sent.
 func (p *plant) undisturbed() (updates, changes []string) {
-	tracker := track.New(p.name, must(testModel.Resolve()))
+	tracker := must(track.New(p.name, must(testModel.Resolve())))
 	for i, batch := range p.sent {
 		check(tracker.Add(uint64(i+1), batch, func(out track.Output) error {
 			u := out.Update
+			if u == nil {
+				return nil
+			}
 			updates = append(updates, string(must(json.Marshal(u))))
 			if len(u.Changes) > 0 {
 				set := publish.ChangeSet{Schema: publish.Schema, Network: p.name, Window: u.Window, Changes: u.Changes}

@@ -8,9 +8,9 @@ import (
 
 	"github.com/topowatch/topowatch/ingest"
 	"github.com/topowatch/topowatch/internal/bus"
-	"github.com/topowatch/topowatch/internal/track"
 	"github.com/topowatch/topowatch/metrics"
 	"github.com/topowatch/topowatch/publish"
+	"github.com/topowatch/topowatch/track"
 )
 
 // network is one attempt at following a network, from recovery to the first error.
@@ -20,7 +20,7 @@ type network struct {
 	log    *slog.Logger
 	series *metrics.Network
 
-	settings Settings
+	settings track.Settings
 	ledger   *bus.Ledger
 	tracker  *track.Tracker
 	// stored is the last stored window, until one is added. A replay without
@@ -60,7 +60,9 @@ func (n *network) restore(ctx context.Context) (from uint64, err error) {
 	if n.ledger, err = n.worker.bus.OpenLedger(ctx, n.name, n.worker.mayPublish(ctx)); err != nil {
 		return 0, err
 	}
-	n.tracker = track.New(n.name, n.settings.Track)
+	if n.tracker, err = track.New(n.name, n.settings); err != nil {
+		return 0, err
+	}
 	last, checkpoint := n.ledger.Last, new(track.Checkpoint)
 	if last == nil {
 		return 0, nil
@@ -77,8 +79,8 @@ func (n *network) restore(ctx context.Context) (from uint64, err error) {
 		if err := checkpoint.UnmarshalBinary(n.ledger.Checkpoint); err != nil {
 			return 0, err
 		}
-		n.tracker = track.Resume(n.name, n.settings.Track, checkpoint)
-		return checkpoint.Sequence, nil
+		n.tracker, err = track.Resume(n.name, n.settings, checkpoint)
+		return checkpoint.Sequence, err
 	}
 	return 0, nil
 }
@@ -118,11 +120,14 @@ func (n *network) handle(ctx context.Context, msg *bus.Message) error {
 func (n *network) decode(payload []byte) (*ingest.Batch, error) {
 	n.worker.decoding <- struct{}{}
 	defer func() { <-n.worker.decoding }()
-	return ingest.DecodeArrow(payload, n.settings.Ingest)
+	return ingest.DecodeArrow(payload, n.settings.Read)
 }
 
 // commit stores an update whose window was closed by a batch that arrived at closed.
 func (n *network) commit(ctx context.Context, out track.Output, closed time.Time) error {
+	if out.Update == nil {
+		return nil
+	}
 	if window := out.Update.Window; n.stored != nil && window.Run == n.stored.Run && window.Position <= n.stored.Position {
 		return nil
 	}

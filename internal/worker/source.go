@@ -4,14 +4,11 @@ import (
 	"context"
 	"slices"
 
-	"github.com/topowatch/topowatch/internal/httpapi"
 	"github.com/topowatch/topowatch/publish"
 )
 
-// A worker answers from the streams, so any worker shows every network.
-var _ httpapi.Source = (*Worker)(nil)
-
-// Networks lists the networks that have samples or updates.
+// Networks lists the networks that have samples or updates. Like Latest and
+// History it answers from the streams, so any worker shows every network.
 func (w *Worker) Networks(ctx context.Context) ([]string, error) {
 	admitted, err := w.bus.Admitted(ctx)
 	if err != nil {
@@ -27,7 +24,7 @@ func (w *Worker) Networks(ctx context.Context) ([]string, error) {
 func (w *Worker) Latest(ctx context.Context, network string) (*publish.Update, error) {
 	update, err := w.bus.Latest(ctx, network)
 	if err == nil && update == nil {
-		return nil, httpapi.ErrNotFound
+		return nil, publish.ErrNoUpdate
 	}
 	return update, err
 }
@@ -36,7 +33,7 @@ func (w *Worker) Latest(ctx context.Context, network string) (*publish.Update, e
 func (w *Worker) History(ctx context.Context, network string, limit int) ([]*publish.Update, error) {
 	updates, err := w.bus.History(ctx, network, limit)
 	if err == nil && len(updates) == 0 {
-		return nil, httpapi.ErrNotFound
+		return nil, publish.ErrNoUpdate
 	}
 	return updates, err
 }

@@ -18,10 +18,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/topowatch/topowatch/ingest"
 	"github.com/topowatch/topowatch/internal/bus"
-	"github.com/topowatch/topowatch/internal/track"
 	"github.com/topowatch/topowatch/metrics"
+	"github.com/topowatch/topowatch/track"
 )
 
 var (
@@ -37,12 +36,6 @@ const (
 	shutdownGrace = 3 * time.Second
 )
 
-// Settings says how one network's batches are decoded and tracked.
-type Settings struct {
-	Track  track.Settings
-	Ingest ingest.Options
-}
-
 // Options configures a worker. Only ID and Estimators may be left out.
 type Options struct {
 	// ID is unique among live workers. A worker that comes back under the same
@@ -53,7 +46,7 @@ type Options struct {
 	MaxNetworks int
 	// Estimators is the size of the estimation pool; the default is GOMAXPROCS.
 	Estimators int
-	Settings   func(network string) Settings
+	Settings   func(network string) track.Settings
 	Metrics    *metrics.Metrics
 	Log        *slog.Logger
 }

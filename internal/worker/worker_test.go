@@ -13,8 +13,9 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/topowatch/topowatch/internal/bus/bustest"
-	"github.com/topowatch/topowatch/internal/httpapi"
+	"github.com/topowatch/topowatch/internal/config"
 	"github.com/topowatch/topowatch/publish"
+	"github.com/topowatch/topowatch/track"
 )
 
 func setUp(t *testing.T, adjust ...func(*Options)) (url string, w running, c client) {
@@ -86,7 +87,7 @@ func TestWorkersShareEvenlyAndHandOver(t *testing.T) {
 	if history := must(third.History(t.Context(), "p0", 2)); len(history) != 2 || history[1].Window != must(third.Latest(t.Context(), "p0")).Window {
 		t.Errorf("history %v", history)
 	}
-	if _, err := third.Latest(t.Context(), "absent"); !errors.Is(err, httpapi.ErrNotFound) {
+	if _, err := third.Latest(t.Context(), "absent"); !errors.Is(err, publish.ErrNoUpdate) {
 		t.Errorf("an absent network: %v", err)
 	}
 }
@@ -160,7 +161,7 @@ func TestAPanickingAndAStuckNetworkStopNoOther(t *testing.T) {
 	unstick := make(chan struct{})
 	_, w, c := setUp(t, func(o *Options) {
 		healthy := o.Settings
-		o.Settings = func(network string) Settings {
+		o.Settings = func(network string) track.Settings {
 			if network == "stuck" {
 				<-unstick
 			}
@@ -241,7 +242,7 @@ func TestChangedSettingsApplyAfterARestart(t *testing.T) {
 	before, _ := c.expectUndisturbed(p)
 	w.shutdown()
 	model := testModel
-	model.Window = 300
+	model.Window = config.Rows(300)
 	w = startWorker(t, url, func(o *Options) { o.Settings = settingsOf(model) })
 	p.send(c.bus, 8)
 	awaitUpdate(t, w, "the new window is in use", func(u *publish.Update) bool { return u.Window.Position == 1100 && u.Window.Rows == 300 })

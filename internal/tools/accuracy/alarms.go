@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/topowatch/topowatch/ingest"
-	"github.com/topowatch/topowatch/internal/settings"
+	"github.com/topowatch/topowatch/internal/config"
 	"github.com/topowatch/topowatch/internal/simulate"
 	"github.com/topowatch/topowatch/publish"
 )
@@ -76,7 +76,7 @@ func simulatedAlarmTable(runs int) (table, error) {
 				rewire()
 				batches = append(batches, plant.Record(phaseRows))
 			}
-			updates, err := follow(settings.Model{Window: windowRows}, batches...)
+			updates, err := follow(config.Model{Window: config.Rows(windowRows)}, batches...)
 			if err != nil {
 				return t, fmt.Errorf("%s: %w", s.name, err)
 			}
@@ -106,7 +106,7 @@ func recordedAlarmTable(recordings []recording) (table, error) {
 		"Recording", "Window", "Updates", "Of them ok", "With an alarm", "Changes", "Detached sensor reported")
 	for _, r := range recordings {
 		rows := len(r.samples.Times)
-		model := settings.Model{Inputs: r.inputs, Window: int64(min(windowRows, rows/24*8))}
+		model := config.Model{Inputs: r.inputs, Window: config.Rows(int64(min(windowRows, rows/24*8)))}
 		updates, err := follow(model, r.samples)
 		if err != nil {
 			return t, fmt.Errorf("%s: %w", r.name, err)
@@ -122,7 +122,7 @@ func recordedAlarmTable(recordings []recording) (table, error) {
 				return (c.Source == r.sensors[sensor] || c.Target == r.sensors[sensor]) && c.After < c.Before
 			})
 		}
-		t.add(r.name, fmt.Sprint(model.Window), fmt.Sprint(untouched.updates), percent(untouched.trusted, untouched.updates),
+		t.add(r.name, fmt.Sprint(model.Window.Rows), fmt.Sprint(untouched.updates), percent(untouched.trusted, untouched.updates),
 			fmt.Sprint(untouched.alarmed), fmt.Sprint(untouched.changes), detachments.String())
 	}
 	return t, nil

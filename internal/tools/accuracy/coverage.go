@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/topowatch/topowatch/internal/settings"
+	"github.com/topowatch/topowatch/internal/config"
 	"github.com/topowatch/topowatch/internal/simulate"
 	"github.com/topowatch/topowatch/publish"
 )
@@ -25,7 +25,7 @@ func coverageTable(runs int) (table, error) {
 			var byLikelihood, diagnosed, covered, edges int
 			for seed := range runs {
 				weights, plant, _ := s.build(seed)
-				updates, err := follow(settings.Model{}, plant.Record(rows))
+				updates, err := follow(config.Model{}, plant.Record(rows))
 				if err != nil {
 					return t, fmt.Errorf("%s: %w", s.name, err)
 				}

@@ -16,10 +16,10 @@ import (
 	"strings"
 
 	"github.com/topowatch/topowatch/ingest"
+	"github.com/topowatch/topowatch/internal/config"
 	"github.com/topowatch/topowatch/internal/linalg"
-	"github.com/topowatch/topowatch/internal/settings"
-	"github.com/topowatch/topowatch/internal/track"
 	"github.com/topowatch/topowatch/publish"
+	"github.com/topowatch/topowatch/track"
 )
 
 var errUsage = errors.New("usage: accuracy [-runs N] [FOLDER], with N at least 1")
@@ -86,17 +86,22 @@ func (t table) markdown() string {
 }
 
 // follow runs batches through the pipeline, as fit does.
-func follow(model settings.Model, batches ...*ingest.Batch) ([]*publish.Update, error) {
+func follow(model config.Model, batches ...*ingest.Batch) ([]*publish.Update, error) {
 	resolved, err := model.Resolve()
 	if err != nil {
 		return nil, err
 	}
 	var updates []*publish.Update
 	emit := func(output track.Output) error {
-		updates = append(updates, output.Update)
+		if output.Update != nil {
+			updates = append(updates, output.Update)
+		}
 		return nil
 	}
-	tracker := track.New("accuracy", resolved)
+	tracker, err := track.New("accuracy", resolved)
+	if err != nil {
+		return nil, err
+	}
 	for i, batch := range batches {
 		if err := tracker.Add(uint64(i+1), batch, emit); err != nil {
 			return nil, err

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/topowatch/topowatch/internal/config"
 	"github.com/topowatch/topowatch/internal/linalg"
-	"github.com/topowatch/topowatch/internal/settings"
 )
 
 // scored is a pair's score and whether it is a true edge.
@@ -59,7 +59,7 @@ func rankingTable(recordings []recording) (table, error) {
 		"Recording", "Estimator", "topowatch", "Correlation", "Partial correlation", "Correlation of steps", "Partial, of steps",
 		"F1 of the edges", "Best F1 of a baseline")
 	for _, r := range recordings {
-		updates, err := follow(settings.Model{Inputs: r.inputs, AllPairs: true}, r.samples)
+		updates, err := follow(config.Model{Inputs: r.inputs, AllPairs: true}, r.samples)
 		if err != nil {
 			return t, fmt.Errorf("%s: %w", r.name, err)
 		}

@@ -1,0 +1,82 @@
+package config
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/prometheus/common/model"
+	"go.yaml.in/yaml/v3"
+
+	"github.com/topowatch/topowatch/track"
+)
+
+// Names is a list that YAML may also give as one value, such as 7, auto or a,b.
+type Names []string
+
+// UnmarshalYAML accepts a scalar or a sequence.
+func (n *Names) UnmarshalYAML(node *yaml.Node) error {
+	if node.Kind == yaml.ScalarNode {
+		*n = items(node.Value)
+		return nil
+	}
+	return node.Decode((*[]string)(n))
+}
+
+// Numbers is a list that a flag, and YAML too, may give as one value, such as 0,-1.
+type Numbers []float64
+
+// UnmarshalText reads numbers between commas.
+func (n *Numbers) UnmarshalText(text []byte) error {
+	*n = nil
+	for _, item := range items(string(text)) {
+		number, err := strconv.ParseFloat(item, 64)
+		if err != nil {
+			return fmt.Errorf("%q is no number; give numbers between commas, such as 0,-1", item)
+		}
+		*n = append(*n, number)
+	}
+	return nil
+}
+
+func items(list string) (items []string) {
+	if list == "" {
+		return nil
+	}
+	for item := range strings.SplitSeq(list, ",") {
+		items = append(items, strings.TrimSpace(item))
+	}
+	return items
+}
+
+// Length is a number of rows, or a time such as 10d or 12h.
+type Length track.Length
+
+// UnmarshalText reads a whole number, or a duration whose units may also be d, w and y.
+func (l *Length) UnmarshalText(text []byte) error {
+	if rows, err := strconv.ParseInt(string(text), 0, 64); err == nil {
+		*l = Length{Rows: rows}
+	} else if span, err := time.ParseDuration(string(text)); err == nil {
+		*l = Length{Time: span}
+	} else if days, err := model.ParseDuration(string(text)); err == nil {
+		*l = Length{Time: time.Duration(days)}
+	} else {
+		return fmt.Errorf("%q is neither a number of rows nor a time such as 90m, 12h or 10d", text)
+	}
+	return nil
+}
+
+// UnmarshalYAML also takes every spelling of a whole number that YAML has, such as 2e3.
+func (l *Length) UnmarshalYAML(node *yaml.Node) error {
+	if *l = (Length{}); node.Decode(&l.Rows) == nil {
+		return nil
+	}
+	if err := l.UnmarshalText([]byte(node.Value)); err != nil {
+		return fmt.Errorf("line %d: %w", node.Line, err)
+	}
+	return nil
+}
+
+// Rows returns a length of so many rows.
+func Rows(rows int64) Length { return Length{Rows: rows} }

@@ -1,0 +1,106 @@
+package estimate
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/topowatch/topowatch/construct"
+	"github.com/topowatch/topowatch/identify"
+	"github.com/topowatch/topowatch/internal/linalg"
+	"github.com/topowatch/topowatch/publish"
+)
+
+var (
+	errOverflow = errors.New("the estimate overflows; check the channels for absurd scales")
+	errDefect   = errors.New("the estimate met a defect in topowatch")
+)
+
+// solution is the graph of a problem, with what an operator should know about it.
+type solution struct {
+	nodes     []publish.Node
+	inputs    []string
+	graph     *construct.Graph
+	estimator publish.Estimator
+	notes     []publish.Diagnostic
+	// unreliable says that the graph should not be trusted. A note then says why.
+	unreliable bool
+}
+
+// hint is what an earlier solution offers the next.
+type hint struct {
+	start     *construct.Start
+	nodes     []string
+	estimator publish.Estimator
+	// binding makes the solution use the same estimator and the same hidden nodes, so that the two can be compared.
+	binding bool
+}
+
+// startFor returns the warm start if it was made for these nodes by this estimator.
+func (h hint) startFor(nodes []string, estimator publish.Estimator) *construct.Start {
+	if family(h.estimator) != family(estimator) || !slices.Equal(h.nodes, nodes) {
+		return nil
+	}
+	return h.start
+}
+
+// family is the same for estimators whose weights can be compared.
+func family(estimator publish.Estimator) publish.Estimator {
+	if estimator == publish.ClosedLoop {
+		return publish.InstrumentalVariables
+	}
+	return estimator
+}
+
+func (p *problem) solve(h hint) (*solution, error) {
+	if p.model.Hidden.Auto && p.model.Output == nil {
+		return p.solveCounting(h)
+	}
+	return p.solveAsListed(h)
+}
+
+// solveAsListed solves the network with the nodes that the problem lists.
+func (p *problem) solveAsListed(h hint) (*solution, error) {
+	solve := p.solveObserved
+	if p.output != nil || len(p.nodes) > p.data.Sensors {
+		solve = p.solveHidden
+	}
+	s, err := solve(h)
+	if err != nil {
+		return nil, err
+	}
+	if !finite(s.graph) {
+		return nil, errOverflow
+	}
+	s.nodes, s.inputs, s.notes = p.nodes, p.inputs, slices.Concat(p.notes, s.notes)
+	return s, nil
+}
+
+// finite reports whether JSON can hold all that updates and checkpoints take from a graph.
+func finite(g *construct.Graph) bool {
+	next := cmp.Or(g.Next, &construct.Start{})
+	numbers := slices.Concat([]float64{g.Fit, g.Convergence.Residual, g.Convergence.Step}, next.Diagonal, next.Scales, next.Nuisance)
+	for _, edge := range slices.Concat(g.Edges, g.InputEdges, next.Edges, next.InputEdges) {
+		numbers = append(numbers, edge.Weight, edge.StdErr)
+	}
+	matrices := []*mat.Dense{g.Weight, g.StdErr, g.Score, g.State, g.Input, mat.NewDense(1, len(numbers), numbers)}
+	return !slices.ContainsFunc(matrices, func(m *mat.Dense) bool { return m != nil && !linalg.Finite(m) })
+}
+
+// solveByInstruments constructs the graph of an instrumental-variable estimate.
+func (p *problem) solveByInstruments(estimate *identify.Estimate, h hint) (*solution, error) {
+	s := &solution{estimator: publish.InstrumentalVariables}
+	if estimate.Checks.Feedback {
+		s.estimator = publish.ClosedLoop
+	}
+	graph, doubts, err := construct.Observed(estimate, p.spec, h.startFor(p.ids(), s.estimator))
+	if err != nil {
+		return nil, err
+	}
+	s.graph = graph
+	p.explainChecks(s, estimate.Checks)
+	p.explainDoubts(s, doubts)
+	return s, nil
+}
