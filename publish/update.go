@@ -177,13 +177,17 @@ type Change struct {
 	After  float64    `json:"after"`
 }
 
-// Convergence reports how the iteration that built the graph ended.
+// Convergence reports how the iteration that built the graph ended, and how far the graph has settled.
 type Convergence struct {
 	Iterations int     `json:"iterations"`
 	Residual   float64 `json:"residual"`
 	Step       float64 `json:"step"`
 	Converged  bool    `json:"converged"`
 	Warm       bool    `json:"warm"`
+	// Distance is ‖W − W′‖ / max(‖W‖, ‖W′‖) for the weights W′ of the previous graph, or 0 without one.
+	Distance float64 `json:"distance"`
+	// RelativeStdErr is the median of the edges' standard errors over their weights, or 0 without an edge.
+	RelativeStdErr float64 `json:"relative_stderr"`
 }
 
 // Pair scores two nodes; a higher score means a likelier edge.

@@ -57,7 +57,8 @@ func (e *estimation) describe(u *publish.Update, s *solution, nodes []publish.No
 	}
 	u.Edges, u.InputEdges = namedEdges(g.Edges, ids), namedEdges(g.InputEdges, ids)
 	u.Diagnostics = append(u.Diagnostics, s.notes...)
-	u.Convergence = publish.Convergence(g.Convergence)
+	c := g.Convergence
+	u.Convergence = publish.Convergence{Iterations: c.Iterations, Residual: c.Residual, Step: c.Step, Converged: c.Converged, Warm: c.Warm}
 	u.Identifiability = [...]publish.Identifiability{
 		construct.Unique: publish.Unique, construct.UpToHiddenNames: publish.UpToHiddenNames, construct.Ambiguous: publish.Ambiguous,
 	}[g.Identifiability]
