@@ -7,6 +7,7 @@ import (
 	"github.com/topowatch/topowatch/construct"
 	"github.com/topowatch/topowatch/ingest"
 	"github.com/topowatch/topowatch/internal/estimate"
+	"github.com/topowatch/topowatch/publish"
 )
 
 // Settings describes one network. The zero value fits one diffusion to all rows.
@@ -31,6 +32,10 @@ type Settings struct {
 	FalseAlarmEvery Length
 	// MinChange is the least relative change of a weight that is reported. Default: 0.25.
 	MinChange float64
+	// Drawn is the wiring as it is believed to be. Each update then says how its graph differs.
+	Drawn []publish.Link
+	// Positions gives nodes their places, by name.
+	Positions map[string]publish.Position
 	// AllPairs and WithModel add pairs and model to each update.
 	AllPairs, WithModel bool
 }

@@ -18,10 +18,14 @@ func (t *Tracker) update(position int64) (*publish.Update, error) {
 	t.memory.Order.list(t.grid.Channels())
 	u := t.emptyUpdate(from, position)
 	t.listAlarms(u, from)
-	return u, estimate.Graph(u, estimate.Span{
+	err := estimate.Graph(u, estimate.Span{
 		Window: t.window, From: from, To: position, Period: t.run.Period, Channels: t.channels(),
 		Sliding: t.length > 0, Filling: position-from < t.length, Alarms: t.memory.Recent,
 	}, t.estimating, &t.memory.Memory)
+	for i, node := range u.Nodes {
+		u.Nodes[i].Position = t.settings.Positions[node.ID]
+	}
+	return u, err
 }
 
 func (t *Tracker) emptyUpdate(from, position int64) *publish.Update {

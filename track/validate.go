@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
 	"github.com/topowatch/topowatch/internal/estimate"
+	"github.com/topowatch/topowatch/publish"
 )
 
 // ErrBadSettings is wrapped by every error about settings. The message names the setting by its flag.
@@ -19,6 +21,7 @@ const (
 	longestHorizon = 32
 	mostHidden     = 64
 	highestDegree  = 16
+	farthest       = 1e12
 )
 
 // complaint is a broken rule. Its text is complete, so it adds nothing of ErrBadSettings's.
@@ -55,6 +58,7 @@ func (s Settings) Validate() error {
 		require(s.MinChange > 0 && s.MinChange < 1, "--min-change must be between 0 and 1"),
 		require(!slices.ContainsFunc(s.Model.Inputs, func(name string) bool { return slices.Contains(read.Ignore, name) }),
 			"a column is in both --inputs and --ignore; take it out of one"),
+		validateDrawing(s.Drawn), validatePositions(s.Positions),
 		validateModel(s.estimating()),
 		s.Model.Output.validate("--output-matrix"), s.Model.Feedthrough.validate("--feedthrough"),
 	)
@@ -101,6 +105,27 @@ func (t *Table) validate(flag string) error {
 		require(distinctNames(t.Columns), "%s: the header has an empty or repeated name", flag),
 		require(distinctNames(t.Sensors), "%s: a sensor's name is empty or repeated", flag),
 	)
+}
+
+func validateDrawing(links []publish.Link) error {
+	for _, link := range links {
+		if !distinctNames([]string{link.Source, link.Target}) {
+			return require(false, "--expect links %q and %q; a link needs two different nodes", link.Source, link.Target)
+		}
+	}
+	return nil
+}
+
+func validatePositions(positions map[string]publish.Position) error {
+	within := func(value *float64, limit float64) bool { return value != nil && math.Abs(*value) <= limit }
+	for _, name := range slices.Sorted(maps.Keys(positions)) {
+		p := positions[name]
+		onGlobe, onPlan := within(p.Lat, 90) && within(p.Lon, 360), within(p.X, farthest) && within(p.Y, farthest)
+		if !(onGlobe && p.X == nil && p.Y == nil || onPlan && p.Lat == nil && p.Lon == nil) {
+			return require(false, "--positions: %q needs either lat and lon in degrees, or x and y up to %g", name, farthest)
+		}
+	}
+	return nil
 }
 
 func finite(numbers []float64) bool {

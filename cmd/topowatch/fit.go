@@ -17,9 +17,10 @@ import (
 )
 
 type fitCommand struct {
-	File    string `arg:"" help:"CSV, TSV, Parquet or Arrow file, also gzipped; - is standard input."`
-	Format  string `default:"text" enum:"text,json,csv,dot,graphml,svg,html" help:"One of ${enum}."`
-	Network string `placeholder:"NAME" help:"The network's name in the output. Default: the file's name."`
+	File             string `arg:"" help:"CSV, TSV, Parquet or Arrow file, also gzipped; - is standard input."`
+	Format           string `default:"text" enum:"text,json,csv,dot,graphml,svg,html" help:"One of ${enum}."`
+	Network          string `placeholder:"NAME" help:"The network's name in the output. Default: the file's name."`
+	FailOnDifference bool   `help:"With --expect, exit with an error unless the last graph is ok and has exactly the drawn links."`
 
 	config.Model `embed:""`
 }
@@ -54,6 +55,9 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	if err != nil {
 		return err
 	}
+	if c.FailOnDifference && c.Expect == "" {
+		return errors.New("--fail-on-difference needs a drawing; give --expect")
+	}
 	writer, err := newUpdateWriter(out.Stdout, c.Format)
 	if err != nil {
 		return err
@@ -70,7 +74,8 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	options.Progress, options.Warn = progress.set, progress.warn
 	// Printed updates cannot be taken back, so a window needs to know the order first.
 	options.CheckOrder = resolved.Window != track.Length{} || resolved.Every != track.Length{}
-	updates, warming := 0, true
+	var last *publish.Update
+	warming := true
 	emit := func(output track.Output) error {
 		if output.Alarm != nil {
 			if early, ok := writer.(publish.AlarmWriter); ok && c.Format != "json" {
@@ -78,7 +83,7 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 			}
 			return nil
 		}
-		updates, warming = updates+1, warming && output.Update.Status == publish.StatusWarmingUp
+		last, warming = output.Update, warming && output.Update.Status == publish.StatusWarmingUp
 		return errors.Join(ctx.Err(), progress.aside(func() error { return writer.Write(output.Update) }))
 	}
 	tracker, err := c.read(ctx, file, options, resolved, emit)
@@ -95,7 +100,7 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	}
 	progress.close()
 	stats := tracker.Stats()
-	if updates == 0 {
+	if last == nil {
 		return fmt.Errorf("too few rows: found %d, and the first update needs %d; lower --every, or leave out --window", stats.Rows, stats.Every)
 	}
 	if warming {
@@ -107,7 +112,11 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	if stats.Repeated > 0 {
 		progress.warn(fmt.Sprintf("%d values are left out, because they repeat an earlier time", stats.Repeated))
 	}
-	return writer.Close()
+	warnOfStrangers(last, resolved, progress.warn)
+	if err := writer.Close(); err != nil || !c.FailOnDifference {
+		return err
+	}
+	return checkDrawing(last)
 }
 
 // read feeds the whole file to a new tracker.
@@ -116,13 +125,12 @@ func (c *fitCommand) read(ctx context.Context, file *ingest.File, o ingest.Optio
 	if err != nil {
 		return nil, err
 	}
-	sequence := uint64(0)
+	add := tracker.Sink(emit)
 	return tracker, file.Read(o, func(batch *ingest.Batch) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		sequence++
-		return tracker.Add(sequence, batch, emit)
+		return add(batch)
 	})
 }
 

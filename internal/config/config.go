@@ -105,7 +105,7 @@ func resolve(model Model, dir string, sections ...section) (track.Settings, erro
 		if value.Alias != nil {
 			value = *value.Alias
 		}
-		if (key == "output-matrix" || key == "feedthrough") && value.Value != "" && !filepath.IsAbs(value.Value) {
+		if slices.Contains(fileKeys, key) && value.Value != "" && !filepath.IsAbs(value.Value) {
 			value.Value = filepath.Join(dir, value.Value)
 		}
 		mapping.Content = append(mapping.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: key}, &value)

@@ -1,7 +1,7 @@
 package config
 
 import (
-	"fmt"
+	"cmp"
 	"strconv"
 	"strings"
 
@@ -10,8 +10,8 @@ import (
 )
 
 // Resolve reads the files that the settings name, and validates the whole.
-func (m Model) Resolve() (s track.Settings, err error) {
-	s = track.Settings{
+func (m Model) Resolve() (track.Settings, error) {
+	s := track.Settings{
 		Read: m.Ingest(), Repair: m.Repairs.resolve(), Lateness: m.Lateness, Window: track.Length(m.Window), Every: track.Length(m.Every),
 		FalseEdgeRate: m.FalseEdgeRate, FalseChangeRate: m.FalseAlarmRate, MinChange: m.MinChange,
 		FalseAlarmEvery: track.Length(m.FalseAlarmEvery), AllPairs: m.AllPairs, WithModel: m.WithModel,
@@ -20,14 +20,16 @@ func (m Model) Resolve() (s track.Settings, err error) {
 			Discrete: m.Discrete, Estimator: m.Estimator, Hidden: parseHidden(m.Hidden), Horizon: m.Horizon,
 		},
 	}
-	if s.Model.Output, err = readTable(m.OutputMatrix); err != nil {
-		return s, fmt.Errorf("--output-matrix: %w", err)
-	}
-	if s.Model.Feedthrough, err = readTable(m.Feedthrough); err != nil {
-		return s, fmt.Errorf("--feedthrough: %w", err)
-	}
-	return s, s.Validate()
+	var failures [4]error
+	s.Model.Output, failures[0] = readFile("--output-matrix", m.OutputMatrix, parseTable)
+	s.Model.Feedthrough, failures[1] = readFile("--feedthrough", m.Feedthrough, parseTable)
+	s.Drawn, failures[2] = readFile("--expect", m.Expect, parseDrawing)
+	s.Positions, failures[3] = readFile("--positions", m.Positions, parsePositions)
+	return s, cmp.Or(cmp.Or(failures[:]...), s.Validate())
 }
+
+// fileKeys are the settings that name a file.
+var fileKeys = []string{"output-matrix", "feedthrough", "expect", "positions"}
 
 func parseHidden(values []string) (hidden track.Hidden) {
 	for _, value := range values {
