@@ -12,9 +12,9 @@ import (
 // csvWriter writes one row for each edge of each update.
 type csvWriter struct{ rows *csv.Writer }
 
-func newCSVWriter(out io.Writer) csvWriter {
+func newCSVWriter(out io.Writer, header ...string) csvWriter {
 	w := csvWriter{csv.NewWriter(out)}
-	w.row("source", "target", "weight", "stderr", "score", "kind", "network", "position", "time", "status")
+	w.row(header...)
 	return w
 }
 

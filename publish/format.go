@@ -39,7 +39,8 @@ type AlarmWriter interface {
 	WriteAlarm(*Alarm) error
 }
 
-// NewWriter returns a Writer of the format f.
+// NewWriter returns a Writer of the format f. That of FormatText is an
+// [AlarmWriter]; in JSON an alarm comes with the update that lists it.
 func NewWriter(w io.Writer, f Format) (Writer, error) {
 	switch f {
 	case FormatText:
@@ -47,7 +48,7 @@ func NewWriter(w io.Writer, f Format) (Writer, error) {
 	case FormatJSON:
 		return jsonWriter{w}, nil
 	case FormatCSV:
-		return newCSVWriter(w), nil
+		return newCSVWriter(w, "source", "target", "weight", "stderr", "score", "kind", "network", "position", "time", "status"), nil
 	case FormatDOT:
 		return &lastGraphWriter{out: w, render: renderDOT}, nil
 	case FormatGraphML:

@@ -89,7 +89,7 @@ func writeFacts(b *bytes.Buffer, u *Update) {
 	}
 	w := u.Window
 	fact("window", fmt.Sprintf("%d rows, %s apart, from %s",
-		w.Rows, time.Duration(math.Round(w.Period*float64(time.Second))), w.Start.UTC().Format(time.RFC3339)))
+		w.Rows, time.Duration(math.Round(w.Period*float64(time.Second))), clockTime(w.Start)))
 	fact("estimator", describeEstimator(u))
 	fact("identifiability", inWords(u.Identifiability))
 	fact("hidden nodes", nodesWhere(u, func(n Node) bool { return !n.Observed }))
@@ -101,7 +101,7 @@ func writeFacts(b *bytes.Buffer, u *Update) {
 		fact("spectrum", describeSpectrum(u.Model.Spectrum))
 	}
 	if u.Status == StatusUnreliable {
-		fact("unreliable", "do not act on this graph; it raises no alarms")
+		fact("unreliable", "do not act on this graph; it confirms no change")
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"math/cmplx"
-	"time"
 
 	"github.com/rivo/uniseg"
 
@@ -33,7 +32,7 @@ const svgHead = `<svg xmlns="http://www.w3.org/2000/svg" width="%.0[1]f" height=
 
 func renderSVG(b *bytes.Buffer, u *Update) {
 	d := newDrawing(u)
-	caption := fmt.Sprintf("%s, at %s", u.summary(), u.Window.End.UTC().Format(time.RFC3339))
+	caption := fmt.Sprintf("%s, at %s", u.summary(), clockTime(u.Window.End))
 	legend := "A wider line is a heavier edge."
 	if nodesWhere(u, func(n Node) bool { return !n.Observed }) != "" {
 		legend += " A hollow node is hidden."

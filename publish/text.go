@@ -7,12 +7,12 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 )
 
-// textWriter prints a line for each update, and a full report when a network's
-// graph first appears, when it changes and at the end.
+// textWriter prints each alarm, a line for each update, and a full report when
+// a network's graph first appears, when it changes and at the end.
 type textWriter struct {
+	*alarmLog
 	out      io.Writer
 	networks map[string]*textHistory
 }
@@ -25,10 +25,13 @@ type textHistory struct {
 }
 
 func newTextWriter(out io.Writer) *textWriter {
-	return &textWriter{out: out, networks: map[string]*textHistory{}}
+	return &textWriter{alarmLog: newTextAlarms(out), out: out, networks: map[string]*textHistory{}}
 }
 
 func (w *textWriter) Write(u *Update) error {
+	if err := w.alarmLog.Write(u); err != nil {
+		return err
+	}
 	history := w.networks[u.Network]
 	if history == nil {
 		history = &textHistory{last: &Update{}}
@@ -77,7 +80,7 @@ func (h *textHistory) needsReport(u *Update) bool {
 
 func headline(u *Update) string {
 	return fmt.Sprintf("%s  %s  row %d  %s",
-		u.Window.End.UTC().Format(time.RFC3339), printable(u.Network), u.Window.Position, u.summary())
+		clockTime(u.Window.End), printable(u.Network), u.Window.Position, u.summary())
 }
 
 // newDiagnostics leaves out what the previous update said already. Messages

@@ -5,6 +5,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 )
@@ -52,6 +53,9 @@ func rounded(x float64) string {
 	}
 	return fmt.Sprintf("%#.3g", x)
 }
+
+// clockTime writes a time for people, to the second.
+func clockTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 
 // link names the edge between two nodes.
 func (u *Update) link(source, target string) string {

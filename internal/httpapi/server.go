@@ -30,6 +30,8 @@ type Source interface {
 type Options struct {
 	// Token, unless empty, guards every route but /healthz and /readyz.
 	Token string
+	// Write, if set, serves every POST that has the token. It sets its own limits.
+	Write http.Handler
 }
 
 const (
@@ -63,7 +65,7 @@ func NewServer(src Source, g prometheus.Gatherer, o Options) *http.Server {
 	routes.Handle("/", requireToken(o.Token, guarded))
 
 	return &http.Server{
-		Handler:           readOnly(routes),
+		Handler:           byMethod(routes, o),
 		ReadHeaderTimeout: readTimeout,
 		ReadTimeout:       readTimeout,
 		WriteTimeout:      writeTimeout,
@@ -84,21 +86,29 @@ func probe(check func() error) http.HandlerFunc {
 	}
 }
 
-// readOnly admits GET and HEAD, bounds their time, and sets the headers that every answer has.
-func readOnly(next http.Handler) http.Handler {
+// byMethod sets the headers that every answer has, bounds the time of a read, and admits no write but to o.Write.
+func byMethod(read http.Handler, o Options) http.Handler {
+	write := requireToken(o.Token, o.Write)
+	allowed, remedy := "GET, HEAD", "these routes are read-only: use GET, or start serve with --http-write to accept samples"
+	if o.Write != nil {
+		allowed, remedy = "GET, HEAD, POST", "no such method: use GET to read, and POST to write samples"
+	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		header := w.Header()
 		header.Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'")
 		header.Set("X-Content-Type-Options", "nosniff")
 		header.Set("Referrer-Policy", "no-referrer")
 		header.Set("Cache-Control", "no-store")
-		if r.Method != http.MethodGet && r.Method != http.MethodHead {
-			header.Set("Allow", "GET, HEAD")
-			writeError(w, http.StatusMethodNotAllowed, "these routes are read-only: use GET, and publish samples over NATS")
-			return
+		switch {
+		case r.Method == http.MethodGet || r.Method == http.MethodHead:
+			ctx, cancel := context.WithTimeout(r.Context(), sourceTimeout)
+			defer cancel()
+			read.ServeHTTP(w, r.WithContext(ctx))
+		case r.Method == http.MethodPost && o.Write != nil:
+			write.ServeHTTP(w, r)
+		default:
+			header.Set("Allow", allowed)
+			writeError(w, http.StatusMethodNotAllowed, remedy)
 		}
-		ctx, cancel := context.WithTimeout(r.Context(), sourceTimeout)
-		defer cancel()
-		next.ServeHTTP(w, r.WithContext(ctx))
 	})
 }

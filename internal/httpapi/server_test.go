@@ -130,7 +130,7 @@ func TestTokenGuardsAllButHealth(t *testing.T) {
 	const yes, no = http.StatusOK, http.StatusUnauthorized
 	c := newClient(t, plantStore(), "se:cret")
 	for authorization, status := range map[string]int{
-		"Bearer se:cret": yes, "bearer se:cret": yes, basic("anyone:se:cret"): yes, basic(":se:cret"): yes,
+		"Bearer se:cret": yes, "bearer se:cret": yes, "Token se:cret": yes, basic("anyone:se:cret"): yes, basic(":se:cret"): yes,
 		"": no, "Bearer ": no, "Bearer se:cre": no, "Bearer se:crets": no, "se:cret": no, basic("se:cret"): no,
 	} {
 		c.authorization = authorization
@@ -142,6 +142,16 @@ func TestTokenGuardsAllButHealth(t *testing.T) {
 		c.get("/healthz", yes, "ok")
 		c.get("/readyz", yes, "ok")
 	}
+}
+
+func TestOnlyAPostWithTheTokenReachesTheWriter(t *testing.T) {
+	writer := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("written")) })
+	c := client{T: t, handler: httpapi.NewServer(plantStore(), prometheus.NewRegistry(), httpapi.Options{Token: "secret", Write: writer}).Handler}
+	c.ask(http.MethodPost, "/api/v2/write", http.StatusUnauthorized, "token")
+	c.authorization = "Token secret"
+	c.ask(http.MethodPost, "/api/v2/write", http.StatusOK, "written")
+	c.ask(http.MethodPut, "/api/v2/write", http.StatusMethodNotAllowed, "POST")
+	c.get("/api/v2/write", http.StatusNotFound, "no such route")
 }
 
 // slowStore takes a while to list its networks.
