@@ -26,14 +26,14 @@ const (
 	missedToWin, missedToStay = 0.02, 0.1
 )
 
-// solveObserved solves a network with a sensor at every node.
+// solveFirstOrder solves a network with a sensor at every node.
 //
 // Instrumental variables are consistent whatever the noise, but blind to links
 // that show only in how disturbances are correlated. The likelihood sees those,
 // at the price of assumptions. So the first are chosen where known inputs drive
 // the network, or where they pass their own checks and miss nothing that the
 // likelihood finds. See docs/likelihood.md.
-func (p *problem) solveObserved(h hint) (*solution, error) {
+func (p *problem) solveFirstOrder(h hint) (*solution, error) {
 	choice := p.choice(h)
 	likelihood := sync.OnceValues(func() (*solution, error) { return p.solveByLikelihood(h) })
 	if choice == ChooseLikelihood && h.binding {
@@ -63,7 +63,7 @@ func (p *problem) solveObserved(h hint) (*solution, error) {
 		return checked()
 	}
 	if choice != ChooseIV {
-		return p.choose(h, estimate, checked)
+		return p.chooseFirstOrder(h, estimate, checked)
 	}
 	return p.solveDriven(h, estimate)
 }
@@ -83,7 +83,7 @@ func (p *problem) choice(h hint) Choice {
 	return ChooseAuto
 }
 
-func (p *problem) choose(h hint, estimate *identify.Estimate, likelihood func() (*solution, error)) (*solution, error) {
+func (p *problem) chooseFirstOrder(h hint, estimate *identify.Estimate, likelihood func() (*solution, error)) (*solution, error) {
 	share := inputShare(estimate)
 	if share >= dominantShare {
 		return p.solveDriven(h, estimate)

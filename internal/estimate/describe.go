@@ -52,6 +52,7 @@ func (e *estimation) listNodes(s *solution, moments *window.Moments) []publish.N
 func (e *estimation) describe(u *publish.Update, s *solution, nodes []publish.Node) {
 	g, ids := s.graph, nodeIDs(s.nodes)
 	u.Status, u.Estimator, u.Nodes, u.Fit = publish.StatusOK, s.estimator, nodes, &g.Fit
+	u.Dynamics, u.WeightUnit = s.dynamics, s.unit
 	if s.unreliable {
 		u.Status = publish.StatusUnreliable
 	}
@@ -71,7 +72,7 @@ func (e *estimation) describe(u *publish.Update, s *solution, nodes []publish.No
 	if e.settings.AllPairs {
 		u.Pairs = scorePairs(g.Score, nodes, places, u.Directed)
 	}
-	if e.settings.WithModel {
+	if e.settings.WithModel && g.State != nil {
 		u.Model = describeModel(s, places)
 	}
 }
@@ -82,6 +83,17 @@ func namedEdges(edges []construct.Edge, ids []string) []publish.Edge {
 		named[i] = publish.Edge{Source: ids[edge.Source], Target: ids[edge.Target], Weight: edge.Weight, StdErr: edge.StdErr}
 	}
 	return named
+}
+
+// addDelays gives each edge its travel time, if the solution has any.
+func (s *solution) addDelays(edges []publish.Edge) {
+	if s.delays == nil {
+		return
+	}
+	ids := nodeIDs(s.nodes)
+	for i, edge := range edges {
+		edges[i].Delay = s.delays.At(slices.Index(ids, edge.Target), slices.Index(ids, edge.Source))
+	}
 }
 
 // scorePairs lists every pair. One with a node that was left out scores lowest.

@@ -38,7 +38,7 @@ func explainRoles(r channelRoles, moments *window.Moments, empty []string) []pub
 	}
 	miscased := slices.DeleteFunc(r.named(r.sensors), func(name string) bool { return !strings.HasPrefix(name, strings.ToUpper(inputPrefix)) })
 	if len(miscased) > 0 {
-		s.note(publish.ModelMismatch, miscased, "The column counts as a sensor. If it is an input, write its prefix in lower case: u.<node>.")
+		s.note(publish.BadSettings, miscased, "The column counts as a sensor. If it is an input, write its prefix in lower case: u.<node>.")
 	}
 	if len(r.constant) > 0 {
 		s.note(publish.ConstantChannel, r.named(r.constant),
@@ -109,7 +109,7 @@ func (p *problem) explainDoubts(s *solution, doubts construct.Doubts) {
 
 // ExplainFailure completes an update for which there is no graph.
 func ExplainFailure(update *publish.Update, err error) {
-	diagnostic := publish.Diagnostic{Code: publish.ModelMismatch, Message: "There is no graph: " + strings.TrimSuffix(err.Error(), ".") + "."}
+	diagnostic := publish.Diagnostic{Code: publish.FitFailed, Message: "There is no graph: " + strings.TrimSuffix(err.Error(), ".") + "."}
 	update.Status = publish.StatusUnreliable
 	switch {
 	case errors.Is(err, identify.ErrTooFewRows):
@@ -119,6 +119,10 @@ func ExplainFailure(update *publish.Update, err error) {
 		diagnostic.Code = publish.Undersampled
 	case errors.Is(err, identify.ErrDegenerate), errors.Is(err, errNoSensor):
 		diagnostic.Code = publish.WeakExcitation
+	case errors.Is(err, errSettings), errors.Is(err, construct.ErrBadSpec), errors.Is(err, construct.ErrTooLarge), errors.Is(err, construct.ErrNotDiffusion):
+		diagnostic.Code = publish.BadSettings
+	case errors.Is(err, errDefect):
+		diagnostic.Code = publish.InternalError
 	}
 	update.Diagnostics = append(update.Diagnostics, diagnostic)
 }

@@ -41,6 +41,7 @@ type Memory struct {
 	Start     *construct.Start  `json:"start,omitempty"`
 	Nodes     []string          `json:"nodes,omitempty"`
 	Estimator publish.Estimator `json:"estimator,omitempty"`
+	Dynamics  publish.Dynamics  `json:"dynamics,omitempty"`
 	Baseline  change.Baseline   `json:"baseline"`
 }
 
@@ -48,6 +49,14 @@ type Memory struct {
 func (m Memory) Rewound() Memory {
 	m.Baseline = m.Baseline.Rewound()
 	return m
+}
+
+func (m Memory) hint() hint {
+	return hint{start: m.Start, nodes: m.Nodes, estimator: m.Estimator, dynamics: m.Dynamics}
+}
+
+func (m *Memory) keep(s *solution) {
+	m.Start, m.Nodes, m.Estimator, m.Dynamics = s.graph.Next, nodeIDs(s.nodes), s.estimator, s.dynamics
 }
 
 // estimation is the work on one span.
@@ -61,7 +70,7 @@ type estimation struct {
 // After an error the update holds what was known by then.
 func Graph(u *publish.Update, span Span, s Settings, memory *Memory) (err error) {
 	e := estimation{Span: span, settings: s, memory: memory}
-	u.Nodes = e.namedNodes()
+	u.Nodes, u.Expected = e.namedNodes(), compareWithDrawing(u, s.Drawn, s.FalseEdgeRate, nil)
 	// Every replay would panic at the same window, and the network would never get past it.
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -79,15 +88,17 @@ func Graph(u *publish.Update, span Span, s Settings, memory *Memory) (err error)
 	if err != nil {
 		return err
 	}
-	solved, err := p.solve(hint{start: memory.Start, nodes: memory.Nodes, estimator: memory.Estimator})
+	solved, err := p.solve(memory.hint())
 	if err != nil {
 		return err
 	}
-	memory.Start, memory.Nodes, memory.Estimator = solved.graph.Next, nodeIDs(solved.nodes), solved.estimator
+	memory.keep(solved)
 	e.describe(u, solved, e.listNodes(solved, moments))
 	if u.Status == publish.StatusOK && span.Sliding {
 		u.Changes = append(u.Changes, e.findChanges(solved, r, e.From, e.To)...)
 		u.Edges = e.applyChanges(u.Edges, nodeIDs(solved.nodes), e.From)
 	}
+	solved.addDelays(u.Edges)
+	u.Expected = compareWithDrawing(u, s.Drawn, s.FalseEdgeRate, solved.weighPair())
 	return nil
 }

@@ -22,6 +22,11 @@ var (
 
 // problem is a span of rows, ready for an estimator.
 type problem struct {
+	source *estimation
+	roles  channelRoles
+	// The nodes read ofSensors·y + ofInputs·u. Both are nil without a known output equation.
+	ofSensors, ofInputs *mat.Dense
+
 	model Settings
 	data  *identify.Data
 	spec  construct.Spec
@@ -49,12 +54,12 @@ func (e *estimation) newProblem(moments *window.Moments, r channelRoles) (*probl
 	if len(r.sensors) == 0 || moments.Columns == 0 {
 		return nil, errNoSensor
 	}
-	data, err := identify.FromMoments(moments, r.sensors, r.inputs, e.Period.Seconds())
+	p := &problem{source: e, roles: r, model: m, inputs: r.named(r.inputs)}
+	err := p.placeNodes(r, m.hiddenNames(r.listed, declared))
 	if err != nil {
 		return nil, err
 	}
-	p := &problem{model: m, data: data, inputs: r.named(r.inputs)}
-	if err := p.placeNodes(r, m.hiddenNames(r.listed, declared)); err != nil {
+	if p.data, err = p.arrange(moments); err != nil {
 		return nil, err
 	}
 	p.spec = construct.Spec{Kind: m.Kind, StateMap: m.StateMap, Discrete: m.Discrete, FalseEdgeRate: e.settings.FalseEdgeRate}
@@ -108,14 +113,11 @@ func (m Settings) checkNames(channels []string) error {
 }
 
 // placeNodes lists the nodes, and undoes as much of y = C·x + D·u as is known.
-func (p *problem) placeNodes(r channelRoles, hidden []string) (err error) {
+func (p *problem) placeNodes(r channelRoles, hidden []string) error {
 	m, sensors := p.model, r.named(r.sensors)
 	if m.Feedthrough != nil && len(p.inputs) > 0 {
-		direct := m.Feedthrough.pick(sensors, p.inputs)
-		direct.Scale(-1, direct)
-		if p.data, err = p.data.Combine(linalg.Identity(len(sensors)), direct); err != nil {
-			return err
-		}
+		p.ofSensors, p.ofInputs = linalg.Identity(len(sensors)), m.Feedthrough.pick(sensors, p.inputs)
+		p.ofInputs.Scale(-1, p.ofInputs)
 	}
 	if m.Output != nil {
 		return p.placeOutputNodes(m.Output.pick(sensors, m.Output.Columns))
@@ -141,7 +143,7 @@ func (p *problem) addAnonymous(count int) {
 }
 
 // placeOutputNodes solves y = C·x for the nodes if C has full column rank, and otherwise keeps C.
-func (p *problem) placeOutputNodes(c *mat.Dense) (err error) {
+func (p *problem) placeOutputNodes(c *mat.Dense) error {
 	for node, name := range p.model.Output.Columns {
 		p.nodes = append(p.nodes, publish.Node{ID: name, Observed: mat.Norm(c.ColView(node), 2) > 0})
 	}
@@ -154,10 +156,12 @@ func (p *problem) placeOutputNodes(c *mat.Dense) (err error) {
 		p.output = c
 		return nil
 	}
-	var inverse mat.Dense
-	factors.SolveTo(&inverse, linalg.Identity(p.data.Sensors), len(p.nodes))
-	p.data, err = p.data.Combine(&inverse, nil)
-	return err
+	p.ofSensors = new(mat.Dense)
+	factors.SolveTo(p.ofSensors, linalg.Identity(len(p.roles.sensors)), len(p.nodes))
+	if p.ofInputs != nil {
+		p.ofInputs = linalg.Mul(p.ofSensors, p.ofInputs)
+	}
+	return nil
 }
 
 // placeInputs applies the input map if the inputs allow it.
@@ -176,7 +180,7 @@ func (p *problem) placeInputs() {
 		p.spec.InputMap = p.model.InputMap
 		return
 	}
-	p.notes = append(p.notes, publish.Diagnostic{Code: publish.ModelMismatch, Message: fmt.Sprintf(
+	p.notes = append(p.notes, publish.Diagnostic{Code: publish.BadSettings, Message: fmt.Sprintf(
 		"--input-map is not applied: it needs every input to be a column u.<node>, and an input graph needs one at each of the %d nodes. "+
 			"There are %d usable inputs. Rename or add inputs, or drop the flag.", len(ids), len(p.inputs))})
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/topowatch/topowatch/construct"
+	"github.com/topowatch/topowatch/publish"
 )
 
 // Settings says what to estimate. Package track has validated them, and documents each.
@@ -26,6 +27,16 @@ type Settings struct {
 
 	FalseEdgeRate, FalseChangeRate, MinChange float64
 	AllPairs, WithModel                       bool
+	// Drawn is the wiring as drawn, or nil.
+	Drawn []publish.Link
+}
+
+// unit is that of the weights of a first-order model.
+func (m Settings) unit() publish.Unit {
+	if m.Discrete {
+		return publish.PerRow
+	}
+	return publish.PerSecond
 }
 
 // Choice says which estimator to use where every node has a sensor.

@@ -24,34 +24,15 @@ type solution struct {
 	inputs    []string
 	graph     *construct.Graph
 	estimator publish.Estimator
-	notes     []publish.Diagnostic
+	// dynamics and unit are FirstOrder and the unit of the state map, unless the estimator sets them.
+	dynamics publish.Dynamics
+	unit     publish.Unit
+	// delays holds the travel times in seconds at [target, source], or is nil.
+	delays   *mat.Dense
+	adequacy adequacy
+	notes    []publish.Diagnostic
 	// unreliable says that the graph should not be trusted. A note then says why.
 	unreliable bool
-}
-
-// hint is what an earlier solution offers the next.
-type hint struct {
-	start     *construct.Start
-	nodes     []string
-	estimator publish.Estimator
-	// binding makes the solution use the same estimator and the same hidden nodes, so that the two can be compared.
-	binding bool
-}
-
-// startFor returns the warm start if it was made for these nodes by this estimator.
-func (h hint) startFor(nodes []string, estimator publish.Estimator) *construct.Start {
-	if family(h.estimator) != family(estimator) || !slices.Equal(h.nodes, nodes) {
-		return nil
-	}
-	return h.start
-}
-
-// family is the same for estimators whose weights can be compared.
-func family(estimator publish.Estimator) publish.Estimator {
-	if estimator == publish.ClosedLoop {
-		return publish.InstrumentalVariables
-	}
-	return estimator
 }
 
 func (p *problem) solve(h hint) (*solution, error) {
@@ -74,6 +55,7 @@ func (p *problem) solveAsListed(h hint) (*solution, error) {
 	if !finite(s.graph) {
 		return nil, errOverflow
 	}
+	s.dynamics, s.unit = cmp.Or(s.dynamics, publish.FirstOrder), cmp.Or(s.unit, p.model.unit())
 	s.nodes, s.inputs, s.notes = p.nodes, p.inputs, slices.Concat(p.notes, s.notes)
 	return s, nil
 }
