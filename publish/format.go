@@ -2,6 +2,7 @@ package publish
 
 import (
 	"bytes"
+	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
@@ -48,13 +49,13 @@ func NewWriter(w io.Writer, f Format) (Writer, error) {
 	case FormatJSON:
 		return jsonWriter{w}, nil
 	case FormatCSV:
-		return newCSVWriter(w, "source", "target", "weight", "stderr", "score", "kind", "network", "position", "time", "status"), nil
+		return &csvWriter{table: csvTable{csv.NewWriter(w)}}, nil
 	case FormatDOT:
 		return &lastGraphWriter{out: w, render: renderDOT}, nil
 	case FormatGraphML:
 		return &lastGraphWriter{out: w, render: renderGraphML}, nil
 	case FormatSVG:
-		return &lastGraphWriter{out: w, render: renderSVG}, nil
+		return NewSVGWriter(w, nil), nil
 	}
 	return nil, fmt.Errorf("%w %q: use text, json, csv, dot, graphml or svg", ErrUnknownFormat, f)
 }

@@ -2,6 +2,7 @@ package publish
 
 import (
 	"bytes"
+	"encoding/csv"
 	"fmt"
 	"io"
 	"strconv"
@@ -77,7 +78,8 @@ func newTextAlarms(out io.Writer) *alarmLog {
 }
 
 func newCSVAlarms(out io.Writer) *alarmLog {
-	table := newCSVWriter(out, "kind", "node", "other_nodes", "network", "onset", "position", "onset_time", "time", "message")
+	table := csvTable{csv.NewWriter(out)}
+	table.row("kind", "node", "other_nodes", "network", "onset", "position", "onset_time", "time", "message")
 	log := newAlarmLog(func(a *Alarm) error {
 		first := min(len(a.Nodes), 1)
 		table.row(textCell(string(a.Kind)), textCell(strings.Join(a.Nodes[:first], "")), textCell(strings.Join(a.Nodes[first:], "; ")),

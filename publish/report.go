@@ -15,10 +15,11 @@ const barWidth = 20
 
 // writeReport lays out all of an update for people.
 func writeReport(b *bytes.Buffer, u *Update) {
-	writeEdges(b, "", u.Edges)
+	writeEdges(b, "", u.Edges, u.Meaning)
 	if len(u.InputEdges) > 0 {
-		writeEdges(b, "input ", u.InputEdges)
+		writeEdges(b, "input ", u.InputEdges, func(Edge) string { return "" })
 	}
+	writeComparison(b, u)
 	writePairs(b, u.Pairs)
 	writeModel(b, u)
 	b.WriteByte('\n')
@@ -27,19 +28,42 @@ func writeReport(b *bytes.Buffer, u *Update) {
 	b.WriteByte('\n')
 }
 
-func writeEdges(b *bytes.Buffer, graph string, edges []Edge) {
+func writeEdges(b *bytes.Buffer, graph string, edges []Edge, meaning func(Edge) string) {
 	if len(edges) == 0 {
 		b.WriteString("\n  The data support no edge.\n")
 		return
 	}
 	heaviest := (&Update{Edges: edges}).heaviestWeight()
 	rows := [][]string{{graph + "source", "target", "weight", "± stderr", ""}}
+	// The bars make room for the meanings.
+	longest := float64(barWidth)
+	if slices.ContainsFunc(edges, func(e Edge) bool { return meaning(e) != "" }) {
+		longest /= 2
+	}
 	for _, e := range edges {
-		bar := strings.Repeat("■", int(math.Ceil(barWidth*share(e.Weight, heaviest))))
-		rows = append(rows, []string{e.Source, e.Target, rounded(e.Weight), "± " + rounded(e.StdErr), bar})
+		bar := strings.Repeat("■", int(math.Ceil(longest*share(e.Weight, heaviest))))
+		rows = append(rows, []string{e.Source, e.Target, rounded(e.Weight), "± " + rounded(e.StdErr), bar, meaning(e)})
 	}
 	writeTable(b, rows, func(column int) bool { return column == 2 })
 }
+
+func writeComparison(b *bytes.Buffer, u *Update) {
+	if u.Expected == nil || u.Expected.differences() == 0 {
+		return
+	}
+	rows := [][]string{{"drawing", "link", ""}}
+	list := func(verdict, reason string, links []Link) {
+		for _, l := range links {
+			rows = append(rows, []string{verdict, u.link(l.Source, l.Target), reason})
+		}
+	}
+	list("missing", "drawn, but refuted by the data", u.Expected.Missing)
+	list("unexpected", "found, but not drawn", u.Expected.Unexpected)
+	list("undecided", "drawn, but neither found nor refuted", u.Expected.Undecided)
+	writeTable(b, rows, func(int) bool { return false })
+}
+
+func (e *Expected) differences() int { return len(e.Missing) + len(e.Unexpected) + len(e.Undecided) }
 
 func writePairs(b *bytes.Buffer, pairs []Pair) {
 	if len(pairs) == 0 {
@@ -90,7 +114,13 @@ func writeFacts(b *bytes.Buffer, u *Update) {
 	w := u.Window
 	fact("window", fmt.Sprintf("%d rows, %s apart, from %s",
 		w.Rows, time.Duration(math.Round(w.Period*float64(time.Second))), clockTime(w.Start)))
+	if use := u.Usage; use != (Usage{}) {
+		fact("data", fmt.Sprintf("%s used; %s missing, %d repaired", count(use.Rows, "row"), count(use.Missing, "value"), use.Repaired))
+	}
+	fact("model", inWords(u.Dynamics))
+	fact("weights", u.WeightUnit.inWords())
 	fact("estimator", describeEstimator(u))
+	fact("precision", describePrecision(u.Convergence))
 	fact("identifiability", inWords(u.Identifiability))
 	fact("hidden nodes", nodesWhere(u, func(n Node) bool { return !n.Observed }))
 	if len(u.Edges) > 0 {
@@ -99,6 +129,14 @@ func writeFacts(b *bytes.Buffer, u *Update) {
 	}
 	if u.Model != nil {
 		fact("spectrum", describeSpectrum(u.Model.Spectrum))
+	}
+	if e := u.Expected; e != nil && e.differences() == 0 {
+		fact("drawing", "the graph has exactly the drawn links")
+	} else if e != nil {
+		fact("drawing", fmt.Sprintf("%d missing, %d unexpected, %d undecided", len(e.Missing), len(e.Unexpected), len(e.Undecided)))
+	}
+	for _, a := range u.Standing {
+		fact("standing alarm", a.title()+", since "+clockTime(a.OnsetTime))
 	}
 	if u.Status == StatusUnreliable {
 		fact("unreliable", "do not act on this graph; it confirms no change")
@@ -118,6 +156,17 @@ func describeEstimator(u *Update) string {
 	}
 	return fmt.Sprintf("%s, %s %s (%s)",
 		inWords(u.Estimator), outcome, count(u.Convergence.Iterations, "iteration"), start)
+}
+
+func describePrecision(c Convergence) string {
+	var parts []string
+	if c.RelativeStdErr > 0 {
+		parts = append(parts, fmt.Sprintf("a typical weight is known to ± %s%%", significant(100*c.RelativeStdErr, 2)))
+	}
+	if c.Distance > 0 {
+		parts = append(parts, fmt.Sprintf("the graph moved by %s%%", significant(100*c.Distance, 2)))
+	}
+	return strings.Join(parts, "; ")
 }
 
 func describeSpectrum(spectrum []Eigenvalue) string {

@@ -43,6 +43,27 @@ func count(n int, noun string) string {
 // exact writes the fewest digits that read back as x.
 func exact(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
 
+// exactDelay is empty for an edge without a delay.
+func (e Edge) exactDelay() string {
+	if e.Delay == 0 {
+		return ""
+	}
+	return exact(e.Delay)
+}
+
+// attribute is a name and a value in DOT or GraphML. An empty value is left out.
+type attribute struct{ name, value string }
+
+func (p Position) attributes() []attribute {
+	text := func(x *float64) string {
+		if x == nil {
+			return ""
+		}
+		return exact(*x)
+	}
+	return []attribute{{"lat", text(p.Lat)}, {"lon", text(p.Lon)}, {"x", text(p.X)}, {"y", text(p.Y)}}
+}
+
 // rounded writes three significant digits, or a whole number if that has more.
 func rounded(x float64) string {
 	if size := math.Abs(x); size >= 100 && size < 1e6 {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"regexp"
 	"strconv"
 	"sync"
 
@@ -22,9 +21,6 @@ const (
 	layoutHistory = 20
 )
 
-// networkName also keeps NATS wildcards from reaching the source.
-var networkName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
-
 type api struct {
 	source    Source
 	summaries summaryCache
@@ -35,7 +31,8 @@ type api struct {
 func forNetwork(handle func(http.ResponseWriter, *http.Request, string)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		network := r.PathValue("network")
-		if !networkName.MatchString(network) {
+		// This also keeps NATS wildcards from reaching the source.
+		if publish.CheckNetwork(network) != nil {
 			writeError(w, http.StatusBadRequest, "invalid network name: use 1 to 64 letters, digits, _ or -")
 			return
 		}

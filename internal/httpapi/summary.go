@@ -61,7 +61,7 @@ func summarizeAll(ctx context.Context, source Source) ([]summary, error) {
 		return nil, err
 	}
 	names = slices.DeleteFunc(slices.Sorted(slices.Values(names)), func(name string) bool {
-		return !networkName.MatchString(name)
+		return publish.CheckNetwork(name) != nil
 	})
 	summaries := make([]summary, len(names))
 	reads, ctx := errgroup.WithContext(ctx)

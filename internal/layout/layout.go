@@ -1,5 +1,5 @@
-// Package layout places a graph's nodes in the plane, for the SVG format and
-// the page. The same graph always gets the same drawing.
+// Package layout places a graph's nodes in the plane, for the SVG format, the
+// page and the paper's figures. The same graph always gets the same drawing.
 //
 // Points are complex numbers, in units of the usual distance between neighbours.
 package layout
@@ -17,12 +17,26 @@ type Spot struct {
 	Y float64 `json:"y"`
 	// Side is the direction with the most room for a label, in radians from X toward Y.
 	Side float64 `json:"side"`
+	// Guessed marks a node without a real place among nodes that have one.
+	Guessed bool `json:"guessed,omitempty"`
 }
 
-// Graph is built by Add and Link. The zero value is empty.
+// Map is the drawing of a graph.
+type Map struct {
+	Nodes map[string]Spot `json:"nodes"`
+	// Surveyed says that the nodes are at their real places, so the drawing must not be stretched.
+	Surveyed bool `json:"surveyed,omitempty"`
+	// Metres is the length of a unit on the globe, or 0.
+	Metres float64 `json:"metres,omitempty"`
+	// Plan is where the picture goes, if there is one.
+	Plan *Box `json:"plan,omitempty"`
+}
+
+// Graph is built by Add, Locate and Link. The zero value is empty.
 type Graph struct {
-	index      map[string]int
-	neighbours [][]int
+	index           map[string]int
+	neighbours      [][]int
+	onGlobe, onPlan []site
 }
 
 // Add adds a node unless it is there already, and returns its number.
@@ -45,6 +59,15 @@ func (g *Graph) Link(a, b string) {
 	}
 }
 
+// Draw puts the nodes at their real places, over the picture in frame unless
+// that is nil. If no node has a place, it leaves them to [Graph.Place].
+func (g *Graph) Draw(frame *Frame) Map {
+	if len(g.onGlobe)+len(g.onPlan) == 0 {
+		return Map{Nodes: g.Place()}
+	}
+	return g.survey(frame)
+}
+
 // Place draws each connected part by itself, and packs the parts in rows.
 func (g *Graph) Place() map[string]Spot {
 	parts := g.parts()
@@ -59,9 +82,13 @@ func (g *Graph) Place() map[string]Spot {
 			points[node] = drawings[p][k]
 		}
 	}
+	return g.spots(points)
+}
+
+func (g *Graph) spots(points []complex128) map[string]Spot {
 	spots := make(map[string]Spot, len(points))
 	for id, node := range g.index {
-		spots[id] = Spot{real(points[node]), imag(points[node]), g.openSide(node, points)}
+		spots[id] = Spot{X: real(points[node]), Y: imag(points[node]), Side: g.openSide(node, points)}
 	}
 	return spots
 }
