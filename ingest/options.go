@@ -54,3 +54,8 @@ func (o Options) selection() table.Selection {
 		MaxChannels: cmp.Or(o.MaxChannels, DefaultMaxChannels),
 	}
 }
+
+// Match returns the names that some pattern selects, in their own order, as
+// [Options.Ignore] does. In a pattern, * stands for any text. A pattern that
+// is itself among the names selects that one alone.
+func Match(patterns, names []string) []string { return table.Match(patterns, names) }

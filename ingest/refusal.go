@@ -33,26 +33,38 @@ type Refusal struct {
 
 func (r *Refusal) Error() string { return r.Message }
 
+// reasons gives each reason its causes.
 var reasons = []struct {
-	cause  error
 	reason Reason
+	causes []error
 }{
-	{table.ErrEmpty, ReasonEmpty},
-	{table.ErrNotArrow, ReasonNotArrow},
-	{table.ErrTruncated, ReasonTruncated},
-	{table.ErrUnsupported, ReasonUnsupported},
-	{table.ErrNoTime, ReasonTime},
-	{table.ErrBadTime, ReasonTime},
-	{table.ErrNoChannels, ReasonNoChannels},
-	{table.ErrName, ReasonName},
-	{table.ErrTooManyChannels, ReasonTooManyChannels},
-	{table.ErrTooLarge, ReasonTooLarge},
+	{ReasonEmpty, []error{table.ErrEmpty}},
+	{ReasonNotArrow, []error{table.ErrNotArrow}},
+	{ReasonTruncated, []error{table.ErrTruncated}},
+	{ReasonMalformed, []error{table.ErrMalformed}},
+	{ReasonUnsupported, []error{table.ErrUnsupported}},
+	{ReasonTime, []error{table.ErrNoTime, table.ErrBadTime}},
+	{ReasonNoChannels, []error{table.ErrNoChannels}},
+	{ReasonName, []error{table.ErrName}},
+	{ReasonTooManyChannels, []error{table.ErrTooManyChannels}},
+	{ReasonTooLarge, []error{table.ErrTooLarge}},
+}
+
+// Reasons lists every reason that a [Refusal] can give.
+func Reasons() []Reason {
+	all := make([]Reason, len(reasons))
+	for i, known := range reasons {
+		all[i] = known.reason
+	}
+	return all
 }
 
 func refuse(err error) *Refusal {
 	for _, known := range reasons {
-		if errors.Is(err, known.cause) {
-			return &Refusal{known.reason, err.Error()}
+		for _, cause := range known.causes {
+			if errors.Is(err, cause) {
+				return &Refusal{known.reason, err.Error()}
+			}
 		}
 	}
 	return &Refusal{ReasonMalformed, err.Error()}
