@@ -33,11 +33,11 @@ type Options struct {
 type Metrics struct {
 	maxGraphSeries int
 
-	refusals       *prometheus.CounterVec
-	fenced         prometheus.Counter
-	known, unowned prometheus.Gauge
-	estimation     prometheus.Histogram
-	delay          prometheus.Histogram
+	refusals, alarms *prometheus.CounterVec
+	fenced           prometheus.Counter
+	known, unowned   prometheus.Gauge
+	estimation       prometheus.Histogram
+	delay            prometheus.Histogram
 
 	mu    sync.Mutex
 	owned map[string]*Network
@@ -51,6 +51,9 @@ func New(reg prometheus.Registerer, o Options) *Metrics {
 		refusals: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Namespace: namespace, Name: "refusals_total", Help: "Batches refused, by reason.",
 		}, []string{"reason"}),
+		alarms: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Namespace: namespace, Name: "alarms_total", Help: "Alarms stored, by kind.",
+		}, []string{"kind"}),
 		fenced: prometheus.NewCounter(prometheus.CounterOpts{
 			Namespace: namespace, Name: "fenced_total", Help: "Updates withheld because another worker had published first.",
 		}),
@@ -62,7 +65,10 @@ func New(reg prometheus.Registerer, o Options) *Metrics {
 	for _, reason := range o.RefusalReasons {
 		m.refusals.WithLabelValues(labelValue(reason))
 	}
-	reg.MustRegister(m.refusals, m.fenced, m.known, m.unowned, m.estimation, m.delay, collector{m})
+	for _, kind := range alarmKinds {
+		m.alarms.WithLabelValues(string(kind))
+	}
+	reg.MustRegister(m.refusals, m.alarms, m.fenced, m.known, m.unowned, m.estimation, m.delay, collector{m})
 	return m
 }
 

@@ -10,6 +10,11 @@ import (
 
 var changeKinds = [...]publish.ChangeKind{publish.Added, publish.Removed, publish.Strengthened, publish.Weakened}
 
+var alarmKinds = [...]publish.AlarmKind{
+	publish.LinkRemoved, publish.LinkAdded, publish.LinkWeakened, publish.LinkStrengthened,
+	publish.Detached, publish.Swapped, publish.Stuck, publish.Silent, publish.Anomaly, publish.Restored,
+}
+
 // Network holds the series of one owned network. It is safe for concurrent use.
 type Network struct {
 	metrics *Metrics
@@ -24,6 +29,8 @@ type state struct {
 	rows, late, repeated, wild     int64
 	refusals, losses, failures     int64
 	updates, warm, cold            int64
+	alarms                         int64
+	standing                       []publish.Alarm
 	unconverged                    int64
 	changes                        [len(changeKinds)]int64
 	fill                           float64
@@ -89,6 +96,7 @@ func (n *Network) Published(u *publish.Update, delay time.Duration) {
 	n.change(func(s *state) {
 		now := time.Now()
 		s.latest, s.published, s.progressed = withoutMatrices(u), now, now
+		s.standing = u.Standing
 		s.updates++
 		for _, c := range u.Changes {
 			if kind := slices.Index(changeKinds[:], c.Kind); kind >= 0 {
@@ -115,8 +123,19 @@ func (s *state) countEstimate(c publish.Convergence) {
 
 // Restored sets the gauges from the last update of an earlier owner, and counts nothing.
 func (n *Network) Restored(u *publish.Update) {
-	n.change(func(s *state) { s.latest = withoutMatrices(u) })
+	n.change(func(s *state) { s.latest, s.standing = withoutMatrices(u), u.Standing })
 }
+
+// Raised counts a stored alarm.
+func (n *Network) Raised(kind publish.AlarmKind) {
+	n.metrics.alarms.WithLabelValues(labelValue(string(kind))).Inc()
+	if kind != publish.Restored {
+		n.change(func(s *state) { s.alarms++ })
+	}
+}
+
+// Standing records the alarms that stand, until an update lists others. They must not change afterwards.
+func (n *Network) Standing(alarms []publish.Alarm) { n.change(func(s *state) { s.standing = alarms }) }
 
 // Lost counts a stretch of samples that retention removed before they were read.
 func (n *Network) Lost() { n.change(func(s *state) { s.losses++ }) }
@@ -124,9 +143,9 @@ func (n *Network) Lost() { n.change(func(s *state) { s.losses++ }) }
 // Failed counts an error after which the network had to start again.
 func (n *Network) Failed() { n.change(func(s *state) { s.failures++ }) }
 
-// withoutMatrices drops what grows with the square of the nodes.
+// withoutMatrices drops what grows with the square of the nodes, and the traces.
 func withoutMatrices(u *publish.Update) *publish.Update {
 	small := *u
-	small.Pairs, small.Model = nil, nil
+	small.Pairs, small.Model, small.Alarms = nil, nil, nil
 	return &small
 }

@@ -1,6 +1,7 @@
 package metrics
 
 import (
+	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -36,6 +37,7 @@ var (
 	failuresTotal    = counter("network_failures_total", "Errors after which the network had to start again.")
 	updatesTotal     = counter("updates_total", "Updates stored.")
 	changesTotal     = counter("changes_total", "Confirmed changes of the graph.", "kind")
+	alarmsTotal      = counter("network_alarms_total", "Alarms of this network that were stored, but for those of the kind restored.")
 	estimatesTotal   = counter("estimates_total", "Stored estimates, by warm or cold start.", "start")
 	unconvergedTotal = counter("unconverged_estimates_total", "Stored estimates whose iteration did not converge.")
 	estimatingTotal  = counter("estimation_seconds_total", "Time spent on estimating this network.")
@@ -47,17 +49,21 @@ var (
 	lastUpdate   = gauge("last_update_timestamp_seconds", "When this worker last stored an update.")
 	lastChange   = gauge("last_change_timestamp_seconds", "When this worker last stored a confirmed change.")
 
+	alarmStanding = gauge("alarm_standing", "1 for each alarm whose cause has neither gone nor become normal.", "kind", "nodes")
+
 	status      = gauge("status", "1 for the status of the latest update, 0 for the others.", "status")
 	diagnostics = gauge("diagnostics", "Diagnostics of the latest update, by code.", "code")
 	nodeCount   = gauge("nodes", "Nodes of the latest graph, hidden ones included.")
 	edgeCount   = gauge("edges", "Edges of the latest graph.")
 	modelFit    = gauge("model_fit_ratio", "How well the latest graph predicts: 1 is perfect, 0 no better than the mean.")
 
-	apIterations = gauge("ap_iterations", "Iterations that built the latest graph.")
-	apResidual   = gauge("ap_residual", "Relative distance left between the sets at the last iteration.")
-	apStep       = gauge("ap_step", "Relative length of the last iteration's move.")
-	apConverged  = gauge("ap_converged", "1 if the latest iteration converged.")
-	apWarm       = gauge("ap_warm", "1 if the latest iteration began at the previous graph.")
+	apIterations   = gauge("ap_iterations", "Iterations that built the latest graph.")
+	apResidual     = gauge("ap_residual", "Relative distance left between the sets at the last iteration.")
+	apStep         = gauge("ap_step", "Relative length of the last iteration's move.")
+	apConverged    = gauge("ap_converged", "1 if the latest iteration converged.")
+	graphDistance  = gauge("graph_distance_ratio", "Relative distance between the weights of the last two graphs.")
+	relativeStdErr = gauge("relative_stderr_ratio", "Median of the edges' standard errors over their weights.")
+	apWarm         = gauge("ap_warm", "1 if the latest iteration began at the previous graph.")
 
 	// Grafana's Node Graph panel prescribes the names of these labels.
 	edgeWeight = gauge("edge_weight", "Weight of an edge of the latest graph.", "id", "source", "target")
@@ -94,6 +100,7 @@ func (c scrape) sendCounters(s *state) {
 	c.send(lossesTotal, float64(s.losses))
 	c.send(failuresTotal, float64(s.failures))
 	c.send(updatesTotal, float64(s.updates))
+	c.send(alarmsTotal, float64(s.alarms))
 	c.send(estimatesTotal, float64(s.warm), "warm")
 	c.send(estimatesTotal, float64(s.cold), "cold")
 	c.send(unconvergedTotal, float64(s.unconverged))
@@ -110,6 +117,17 @@ func (c scrape) sendProgress(s *state) {
 	c.sendTime(lastProgress, s.progressed)
 	c.sendTime(lastUpdate, s.published)
 	c.sendTime(lastChange, s.changed)
+}
+
+func (c scrape) sendStanding(alarms []publish.Alarm) {
+	// Names with commas can give two alarms the same labels, which would fail the whole scrape.
+	sent := map[[2]string]bool{}
+	for _, a := range alarms {
+		if labels := [2]string{string(a.Kind), strings.Join(a.Nodes, ", ")}; !sent[labels] {
+			sent[labels] = true
+			c.send(alarmStanding, 1, labels[:]...)
+		}
+	}
 }
 
 func (c scrape) sendUpdate(u *publish.Update) {
@@ -134,6 +152,8 @@ func (c scrape) sendUpdate(u *publish.Update) {
 		c.send(apStep, u.Convergence.Step)
 		c.send(apConverged, oneIf(u.Convergence.Converged))
 		c.send(apWarm, oneIf(u.Convergence.Warm))
+		c.send(graphDistance, u.Convergence.Distance)
+		c.send(relativeStdErr, u.Convergence.RelativeStdErr)
 	}
 }
 

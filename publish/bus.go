@@ -12,6 +12,8 @@ var (
 	ErrBadNetwork = errors.New("a network's name is 1 to 64 letters, digits, '_' or '-'")
 	// ErrNoUpdate means that nothing is stored for a network.
 	ErrNoUpdate = errors.New("no stored update")
+	// ErrNoReadings means that a network has no such channel, or that there is no such network.
+	ErrNoReadings = errors.New("no readings of this channel")
 )
 
 var networkName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
@@ -61,4 +63,31 @@ type Reject struct {
 	// Reason is a stable code; Message gives the cause and the remedy.
 	Reason  string `json:"reason"`
 	Message string `json:"message"`
+}
+
+// Summary is a network's entry in a list. Before the first update it has only a name and a status.
+type Summary struct {
+	Network string  `json:"network"`
+	Status  Status  `json:"status"`
+	Window  *Window `json:"window,omitempty"`
+	// Nodes, Edges, Changes and Diagnostics count those of the last update.
+	Nodes       int      `json:"nodes"`
+	Edges       int      `json:"edges"`
+	Changes     int      `json:"changes"`
+	Diagnostics int      `json:"diagnostics"`
+	Fit         *float64 `json:"fit,omitempty"`
+	// Standing holds the standing alarms, without their traces. It is never nil.
+	Standing []Alarm `json:"standing"`
+}
+
+// Summarize describes a network by its last update, which is nil if it has none.
+func Summarize(network string, u *Update) Summary {
+	if u == nil {
+		return Summary{Network: network, Status: StatusWarmingUp, Standing: []Alarm{}}
+	}
+	return Summary{
+		// A pointer into the update would keep all of it in memory.
+		Network: network, Status: u.Status, Window: new(u.Window), Fit: u.Fit, Standing: append([]Alarm{}, u.Standing...),
+		Nodes: len(u.Nodes), Edges: len(u.Edges), Changes: len(u.Changes), Diagnostics: len(u.Diagnostics),
+	}
 }

@@ -2,9 +2,10 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
-	"time"
+	"iter"
 
 	"github.com/topowatch/topowatch/internal/bus"
 	"github.com/topowatch/topowatch/publish"
@@ -12,9 +13,10 @@ import (
 
 type watchCommand struct {
 	Network string         `arg:"" optional:"" help:"The network to watch (default: all)."`
-	Format  publish.Format `default:"text" enum:"text,json,csv" help:"Output format: text, json (one update per line) or csv."`
-	Stored  bool           `help:"Begin with the updates that are stored already."`
-	Count   uint           `placeholder:"N" help:"Stop after this many updates."`
+	Format  publish.Format `default:"text" enum:"text,json,csv" help:"Output format: text (updates, and alarms as they are raised), json (one update per line) or csv."`
+	Alarms  bool           `help:"Print alarms alone, as they are raised; with --format json, one per line."`
+	Stored  bool           `help:"Begin with what is stored already."`
+	Count   uint           `placeholder:"N" help:"Stop after this many updates or, with --alarms, alarms."`
 
 	Client clientFlags `embed:""`
 }
@@ -22,6 +24,9 @@ type watchCommand struct {
 func (c *watchCommand) Run(ctx context.Context, out *console) error {
 	if err := publish.CheckNetwork(c.Network); err != nil && c.Network != "" {
 		return err
+	}
+	if c.Alarms && c.Format == publish.FormatCSV {
+		return errors.New("--alarms has no CSV form; use --format text or json")
 	}
 	writer, err := publish.NewWriter(out.Stdout, c.Format)
 	if err != nil {
@@ -32,36 +37,55 @@ func (c *watchCommand) Run(ctx context.Context, out *console) error {
 		return unlessStopped(ctx, err)
 	}
 	defer disconnect()
-	updates, err := b.ReadUpdates(ctx, c.Network, c.Stored)
+	news, err := c.subscribe(ctx, b)
 	if err != nil {
 		return unlessStopped(ctx, err)
 	}
-	defer updates.Close()
 	if c.Format == publish.FormatText {
-		fmt.Fprintln(out.Stderr, "Waiting for updates; press Ctrl-C to stop.")
+		fmt.Fprintf(out.Stderr, "Waiting for %s; press Ctrl-C to stop.\n", map[bool]string{false: "updates", true: "alarms"}[c.Alarms])
 	}
-	return errors.Join(unlessStopped(ctx, c.follow(ctx, updates, writer, out)), writer.Close())
+	return errors.Join(unlessStopped(ctx, c.print(news, writer, out)), writer.Close())
 }
 
-func (c *watchCommand) follow(ctx context.Context, updates *bus.Reader, writer publish.Writer, out *console) error {
-	for written := uint(0); c.Count == 0 || written < c.Count; {
-		msg, err := updates.Next(ctx)
-		if err != nil {
-			if err := bus.Sleep(ctx, time.Second); err != nil {
-				return err
-			}
-			fmt.Fprintf(out.Stderr, "warning: %v; trying again\n", err)
+func (c *watchCommand) subscribe(ctx context.Context, b *bus.Bus) (iter.Seq[bus.News], error) {
+	var reader *bus.Reader
+	var err error
+	switch {
+	case c.Alarms && c.Stored:
+		reader, err = b.ReadAlarms(ctx, c.Network, 1)
+	case c.Alarms:
+		reader, err = b.ReadAlarms(ctx, c.Network, 0)
+	case c.Format == publish.FormatText:
+		return b.Follow(ctx, c.Network, c.Stored)
+	default:
+		reader, err = b.ReadUpdates(ctx, c.Network, c.Stored)
+	}
+	return reader.News(ctx), err
+}
+
+func (c *watchCommand) print(all iter.Seq[bus.News], writer publish.Writer, out *console) error {
+	writeAlarm := func(alarm *publish.Alarm) error { return json.NewEncoder(out.Stdout).Encode(alarm) }
+	if text, ok := writer.(publish.AlarmWriter); ok && c.Format == publish.FormatText {
+		writeAlarm = text.WriteAlarm
+	}
+	written := uint(0)
+	for news := range all {
+		var err error
+		switch {
+		case news.Trouble != nil:
+			fmt.Fprintf(out.Stderr, "warning: %v\n", news.Trouble)
 			continue
+		case news.Update != nil:
+			err = writer.Write(news.Update)
+		default:
+			err = writeAlarm(news.Alarm)
 		}
-		update, err := msg.Update()
-		if err != nil {
-			fmt.Fprintf(out.Stderr, "warning: skipped message %d on %q: %v\n", msg.Sequence, msg.Subject, err)
-			continue
+		if news.Update != nil || c.Alarms {
+			written++
 		}
-		if err := writer.Write(update); err != nil {
+		if err != nil || c.Count > 0 && written == c.Count {
 			return err
 		}
-		written++
 	}
 	return nil
 }

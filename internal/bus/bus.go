@@ -192,5 +192,9 @@ func (b *Bus) purge(ctx context.Context, stream, subject string, options ...jets
 // headerRoom is kept free in each message for the small headers.
 const headerRoom = 512
 
+// maxStored is the most that a message may carry if workers read it back. The
+// reply holds it in base64, and a link to a leaf node breaks under a reply above the payload limit.
+func (b *Bus) maxStored() int { return (b.maxPayload() - headerRoom) * 3 / 4 }
+
 // maxPayload is the most that one message can carry beside its small headers.
 func (b *Bus) maxPayload() int { return int(b.conn.MaxPayload()) - headerRoom }

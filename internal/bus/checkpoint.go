@@ -46,7 +46,7 @@ func (b *Bus) saveCheckpoint(ctx context.Context, network string, checkpoint []b
 		return fmt.Sprintf("%d inline %s %s", format, digest, base64.StdEncoding.EncodeToString(checkpoint)), 0, nil
 	}
 	count := 0
-	for chunk := range slices.Chunk(checkpoint, b.maxPayload()) {
+	for chunk := range slices.Chunk(checkpoint, b.maxStored()) {
 		var sequence uint64
 		err := b.retry(ctx, func() (err error) {
 			sequence, err = b.store(ctx, &nats.Msg{Subject: chunkSubject(network, digest+"."+strconv.Itoa(count)), Data: chunk})

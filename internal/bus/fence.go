@@ -29,6 +29,20 @@ func (f *fence) sync(ctx context.Context) (*jetstream.RawStreamMsg, error) {
 	return msg, nil
 }
 
+// syncOwn is sync, but returns the newest message with a header that workers set.
+// The two differ if a producer mistook the subject. Its Sequence is 0 if there is none.
+func (f *fence) syncOwn(ctx context.Context, header string) (*jetstream.RawStreamMsg, error) {
+	msg, err := f.sync(ctx)
+	if err != nil || msg.Sequence == 0 || msg.Header.Get(header) != "" {
+		return msg, err
+	}
+	own, err := f.bus.lastOwn(ctx, f.stream, f.subject, header, 1)
+	if len(own) == 0 {
+		return &jetstream.RawStreamMsg{}, err
+	}
+	return own[0], nil
+}
+
 // append stores a message exactly once, or returns ErrFenced. It asks allowed
 // before each sending: plain subscribers also hear what the stream refuses.
 func (f *fence) append(ctx context.Context, header nats.Header, data []byte, allowed func() error) error {

@@ -19,7 +19,7 @@ const (
 	updateHeader = "Topowatch-Update"
 )
 
-// Ledger stores one network's updates and changes, each once and in order.
+// Ledger stores one network's updates, changes and alarms, each once and in order.
 type Ledger struct {
 	// Last is the last update stored when the ledger was opened, or nil.
 	// Checkpoint is the one that came with it, or nil if that is damaged.
@@ -32,6 +32,7 @@ type Ledger struct {
 	network         string
 	allowed         func() error
 	graphs, changes fence
+	alarms          alarmLog
 }
 
 // OpenLedger finds where a network's last owner stopped, and stores the changes
@@ -42,6 +43,7 @@ func (b *Bus) OpenLedger(ctx context.Context, network string, allowed func() err
 		bus: b, network: network, allowed: allowed,
 		graphs:  fence{bus: b, stream: publish.GraphsStream, subject: publish.GraphsSubject + network},
 		changes: fence{bus: b, stream: publish.ChangesStream, subject: publish.ChangesSubject + network},
+		alarms:  alarmLog{fence: fence{bus: b, stream: publish.AlarmsStream, subject: publish.AlarmsSubject + network}},
 	}
 	if err := b.retry(ctx, func() error { return l.load(ctx) }); err != nil {
 		return nil, fmt.Errorf("recover from the last update: %w", err)
@@ -50,22 +52,24 @@ func (b *Bus) OpenLedger(ctx context.Context, network string, allowed func() err
 }
 
 func (l *Ledger) load(ctx context.Context) error {
-	// Changes are read first: whatever a slow former owner adds after this trips the fence.
+	// Changes and alarms are read first: whatever a slow former owner adds after this trips the fence.
 	announced, err := l.changes.sync(ctx)
 	if err != nil {
 		return err
 	}
-	msg, err := l.graphs.sync(ctx)
+	alarm, err := l.alarms.load(ctx)
 	if err != nil {
 		return err
 	}
-	if msg, err = l.bus.skipStrays(ctx, l.network, msg); err != nil || msg == nil {
+	msg, err := l.graphs.syncOwn(ctx, checkpointHeader)
+	if err != nil || msg.Sequence == 0 {
 		return err
 	}
 	l.Checkpoint, err = l.bus.loadCheckpoint(ctx, l.network, msg.Header.Get(checkpointHeader))
 	if err != nil && !errors.Is(err, errDamaged) {
 		return err
 	}
+	l.alarms.reached = l.Checkpoint != nil && msg.Time.After(alarm.Time)
 	if l.Last, err = decodeUpdate(msg.Data); err != nil {
 		return err
 	}
@@ -81,7 +85,7 @@ func (l *Ledger) load(ctx context.Context) error {
 // Commit stores an update with its checkpoint, and then its changes. It returns
 // the update as stored, which is smaller if the server's payload limit demands it.
 func (l *Ledger) Commit(ctx context.Context, update *publish.Update, checkpoint []byte) (*publish.Update, error) {
-	limit := l.bus.maxPayload()
+	limit := l.bus.maxStored()
 	update, data, err := encodeWithin(update, limit)
 	if err != nil {
 		return nil, err

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -134,5 +136,85 @@ func TestOversizeUpdatesShrinkAndSaySo(t *testing.T) {
 		if len(update.Pairs) != 1000 || len(update.Diagnostics) != 0 || update.Edges[0].Weight != 0 {
 			t.Error("the caller's update changed")
 		}
+	}
+}
+
+func TestTracesGoBeforeEdges(t *testing.T) {
+	b := provisioned(t, bustest.Server(t, 8192))
+	ledger, update := ledgerOf(t, b), updateAt(1)
+	alarm := publish.Alarm{Network: "a", Run: "run", Position: 1, Traces: slices.Repeat([]publish.Trace{{Readings: make(publish.Series, 1000)}}, 5)}
+	update.Alarms, update.Edges = []publish.Alarm{alarm}, make([]publish.Edge, 10)
+	must(ledger.Raise(t.Context(), &alarm, &Message{Sequence: 1}))
+	got := must(ledger.Commit(t.Context(), update, nil))
+	if got.Status != publish.StatusOK || len(got.Edges) != 10 || got.Alarms[0].Traces != nil || len(update.Alarms[0].Traces) != 5 {
+		t.Errorf("stored %+v", got)
+	}
+	if kept := len(must(b.Alarms(t.Context(), "a", 1))[0].Traces); kept != 2 {
+		t.Errorf("the alarm itself keeps %d traces", kept)
+	}
+}
+
+func TestAReplayStoresOnlyTheAlarmsThatAreMissing(t *testing.T) {
+	b, received := provisioned(t, bustest.Server(t, 0)), time.Now()
+	raised := []struct {
+		run      string
+		position int64
+		batch    uint64
+	}{{"x", 70, 1}, {"x", 70, 1}, {"x", 70, 1}, {"x", 90, 2}, {"y", 5, 2}, {"y", 5, 2}, {"y", 6, 3}, {"z", 1, 4}}
+	for crashAfter := range raised {
+		put(t, b, publish.AlarmsSubject+"a", []byte("meant for another subject"))
+		ledger := ledgerOf(t, b)
+		for i, r := range raised[:crashAfter+1] {
+			alarm := &publish.Alarm{Run: r.run, Position: r.position, Onset: int64(i)}
+			if isNew := must(ledger.Raise(t.Context(), alarm, &Message{Sequence: r.batch, Stored: received})); isNew != (i == crashAfter) {
+				t.Errorf("with %d stored, alarm %d is new: %v", crashAfter, i, isNew)
+			}
+		}
+	}
+	for _, limit := range []int{3, 100} {
+		alarms := must(b.Alarms(t.Context(), "a", limit))
+		if len(alarms) != min(limit, len(raised)) {
+			t.Fatalf("%d alarms under a limit of %d", len(alarms), limit)
+		}
+		for i, alarm := range alarms {
+			if want := len(raised) - len(alarms) + i; alarm.Onset != int64(want) {
+				t.Errorf("alarm %d stands in place of %d", alarm.Onset, want)
+			}
+		}
+	}
+}
+
+func TestTheFenceStopsTheAlarmsOfAFormerOwner(t *testing.T) {
+	b := provisioned(t, bustest.Server(t, 0))
+	former, current := ledgerOf(t, b), ledgerOf(t, b)
+	must(current.Raise(t.Context(), &publish.Alarm{Run: "x", Position: 1}, &Message{Sequence: 1}))
+	must(current.Raise(t.Context(), &publish.Alarm{Run: "x", Position: 2}, &Message{Sequence: 1}))
+	if _, err := former.Raise(t.Context(), &publish.Alarm{Run: "x", Position: 1}, &Message{Sequence: 1}); !errors.Is(err, ErrFenced) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestFollowGivesEachAlarmThatNoUpdateHasListed(t *testing.T) {
+	b := provisioned(t, bustest.Server(t, 0))
+	ledger := ledgerOf(t, b)
+	raise := func(position int64) {
+		must(ledger.Raise(t.Context(), &publish.Alarm{Network: "a", Run: "run", Position: position}, &Message{Sequence: 1}))
+	}
+	raise(5)
+	must(ledger.Commit(t.Context(), updateAt(10), nil))
+	must(ledger.Commit(t.Context(), updateAt(20), nil))
+	raise(25)
+	var got []string
+	for news := range must(b.Follow(t.Context(), "", true)) {
+		check(news.Trouble)
+		if news.Alarm != nil {
+			got = append(got, fmt.Sprint("alarm ", news.Alarm.Position))
+			must(ledger.Commit(t.Context(), updateAt(30), nil))
+		} else if got = append(got, fmt.Sprint("update ", news.Update.Window.Position)); news.Update.Window.Position == 30 {
+			break
+		}
+	}
+	if want := []string{"update 10", "update 20", "alarm 25", "update 30"}; !slices.Equal(got, want) {
+		t.Errorf("got %v", got)
 	}
 }

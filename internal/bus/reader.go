@@ -65,6 +65,8 @@ type Reader struct {
 	messagesLeft, bytesLeft int
 	// pullBytes is the size of a pull.
 	pullBytes int
+	// pending is the number of messages that were still to come at the last word from the server.
+	pending uint64
 }
 
 func (b *Bus) newReader(stream string, from uint64, filters ...string) *Reader {
@@ -94,6 +96,11 @@ func (r *Reader) Next(ctx context.Context) (*Message, error) {
 	return nil, ctx.Err()
 }
 
+// hasBacklog reports whether a stored message is known to wait.
+func (r *Reader) hasBacklog(ctx context.Context) bool {
+	return (r.sub != nil || r.open(ctx) == nil) && r.pending > 0
+}
+
 func (r *Reader) open(ctx context.Context) error {
 	stream, err := r.bus.open(ctx, r.stream)
 	if err != nil {
@@ -107,9 +114,11 @@ func (r *Reader) open(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, r.bus.timeout)
 	defer cancel()
 	r.config.Name, r.config.OptStartSeq = "topowatch-"+rand.Text(), r.next
-	if _, err := stream.CreateConsumer(ctx, r.config); err != nil {
+	consumer, err := stream.CreateConsumer(ctx, r.config)
+	if err != nil {
 		return err
 	}
+	r.pending = consumer.CachedInfo().NumPending
 	r.loss.check(state.FirstSeq)
 	r.inbox = make(chan *nats.Msg, pullMessages+2*pullHeartbeats)
 	r.delivered, r.messagesLeft = 0, 0
@@ -158,7 +167,7 @@ func (r *Reader) deliver(ctx context.Context, msg *nats.Msg) (*Message, error) {
 	r.delivered++
 	r.messagesLeft--
 	r.bytesLeft -= msg.Size()
-	r.next = meta.Sequence.Stream + 1
+	r.next, r.pending = meta.Sequence.Stream+1, meta.NumPending
 	return &Message{
 		Subject: msg.Subject, Header: msg.Header, Data: msg.Data,
 		Sequence: meta.Sequence.Stream, Stored: meta.Timestamp, Pending: meta.NumPending,

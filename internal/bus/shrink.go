@@ -20,8 +20,8 @@ func encodeWithin(update *publish.Update, limit int) (*publish.Update, []byte, e
 		return update, data, err
 	}
 	full, small := len(data), *update
-	small.Pairs, small.Model = nil, nil
 	omitted := "pairs and model are"
+	small.Pairs, small.Model = nil, nil
 	for {
 		small.Diagnostics = append(slices.Clip(update.Diagnostics), publish.Diagnostic{
 			Code: publish.PayloadLimit,
@@ -31,20 +31,35 @@ func encodeWithin(update *publish.Update, limit int) (*publish.Update, []byte, e
 		if data, err = json.Marshal(&small); err != nil || len(data) <= limit {
 			return &small, data, err
 		}
+		if slices.ContainsFunc(small.Alarms, func(a publish.Alarm) bool { return a.Traces != nil }) {
+			small.Alarms, omitted = withoutTraces(small.Alarms), "pairs, model and the alarms' traces are"
+			continue
+		}
 		if !halve(&small) {
 			return nil, nil, fmt.Errorf("an update without edges takes %d bytes (%w); raise the server's max_payload", len(data), nats.ErrMaxPayload)
 		}
-		omitted = fmt.Sprintf("pairs, model, the %d weakest edges and %d changes are",
-			len(update.Edges)+len(update.InputEdges)-len(small.Edges)-len(small.InputEdges), len(update.Changes)-len(small.Changes))
+		omitted = fmt.Sprintf("pairs, model, traces, the %d weakest edges, %d changes and %d alarms are",
+			len(update.Edges)+len(update.InputEdges)-len(small.Edges)-len(small.InputEdges), len(update.Changes)-len(small.Changes),
+			len(update.Alarms)+len(update.Standing)-len(small.Alarms)-len(small.Standing))
 	}
 }
 
-// halve drops the weaker half of the edges or, with none left, half of the
-// changes. It reports whether there was anything to drop.
+func withoutTraces(alarms []publish.Alarm) []publish.Alarm {
+	alarms = slices.Clone(alarms)
+	for i := range alarms {
+		alarms[i].Traces = nil
+	}
+	return alarms
+}
+
+// halve drops half of the first list that has anything to drop, and reports whether there was one.
+// Alarms go before changes, which have no other record.
 func halve(update *publish.Update) bool {
 	switch {
 	case len(update.Edges)+len(update.InputEdges) > 0:
 		update.Edges, update.InputEdges = strongerHalf(update.Edges), strongerHalf(update.InputEdges)
+	case len(update.Alarms)+len(update.Standing) > 0:
+		update.Alarms, update.Standing = update.Alarms[:len(update.Alarms)/2], update.Standing[:len(update.Standing)/2]
 	case len(update.Changes) > 0:
 		update.Changes = update.Changes[:len(update.Changes)/2]
 	default:
@@ -53,6 +68,17 @@ func halve(update *publish.Update) bool {
 	// A subscriber must not take an edge that was left out for one that is gone.
 	update.Status = publish.StatusUnreliable
 	return true
+}
+
+// encodeAlarmWithin returns an alarm's JSON, without as many of its last traces as do not fit in limit bytes.
+func encodeAlarmWithin(alarm publish.Alarm, limit int) ([]byte, error) {
+	for {
+		data, err := json.Marshal(alarm)
+		if err != nil || len(data) <= limit || len(alarm.Traces) == 0 {
+			return data, err
+		}
+		alarm.Traces = alarm.Traces[:len(alarm.Traces)-1]
+	}
 }
 
 func strongerHalf(edges []publish.Edge) []publish.Edge {

@@ -23,6 +23,7 @@ const (
 	stateStream   = "TOPOWATCH_STATE"
 	stateSubject  = "topowatch.state."
 	wakeSubject   = "topowatch.wake"
+	askSubject    = "topowatch.ask."
 )
 
 // format versions the layout of the streams and of the checkpoint header.
@@ -35,6 +36,7 @@ const (
 	defaultSampleBytes = 8 << 30
 	leastSampleBytes   = 32 << 20
 	changeSetsKept     = 10_000
+	alarmsKept         = 1000
 	rejectsKept        = 1000
 	allRejectsKept     = 100_000
 	// maxConsumers lifts the server's default of 1,000: each network has one, and
@@ -69,7 +71,8 @@ func (s Storage) configs() []jetstream.StreamConfig {
 	leases := stream(leasesStream, leasesSubject, 1)
 	leases.MaxAge = s.Lease
 	return []jetstream.StreamConfig{
-		// A subject's last update and last change set are fences, so neither may age out.
+		// A subject's last alarm, update and change set are fences, so none may age out.
+		stream(publish.AlarmsStream, publish.AlarmsSubject, alarmsKept),
 		stream(publish.GraphsStream, publish.GraphsSubject, s.History),
 		stream(publish.ChangesStream, publish.ChangesSubject, changeSetsKept),
 		stream(stateStream, stateSubject, 1),

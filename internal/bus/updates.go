@@ -12,6 +12,8 @@ import (
 	"github.com/topowatch/topowatch/publish"
 )
 
+var errStray = errors.New("no worker wrote it")
+
 func decodeUpdate(data []byte) (*publish.Update, error) {
 	update := new(publish.Update)
 	if err := json.Unmarshal(data, update); err != nil {
@@ -23,7 +25,7 @@ func decodeUpdate(data []byte) (*publish.Update, error) {
 // Update decodes a message of the graphs stream.
 func (m *Message) Update() (*publish.Update, error) {
 	if m.Header.Get(checkpointHeader) == "" {
-		return nil, errors.New("no worker wrote it")
+		return nil, errStray
 	}
 	return decodeUpdate(m.Data)
 }
@@ -31,15 +33,23 @@ func (m *Message) Update() (*publish.Update, error) {
 // ReadUpdates reads the updates of one network, or of all if network is empty:
 // those to come and, if stored is set, first those that the stream holds.
 func (b *Bus) ReadUpdates(ctx context.Context, network string, stored bool) (*Reader, error) {
-	stream, err := b.await(ctx, publish.GraphsStream)
-	if err != nil {
-		return nil, fmt.Errorf("cannot open %s (%w); check that topowatch serve has run against this server", publish.GraphsStream, err)
-	}
-	from := stream.CachedInfo().State.LastSeq + 1
+	return b.readResults(ctx, publish.GraphsStream, publish.GraphsSubject+cmp.Or(network, "*"), firstIf(stored))
+}
+
+func firstIf(stored bool) uint64 {
 	if stored {
-		from = 1
+		return 1
 	}
-	return b.newReader(publish.GraphsStream, from, publish.GraphsSubject+cmp.Or(network, "*")), nil
+	return 0
+}
+
+// readResults reads from a stream sequence on or, from 0, what is to come.
+func (b *Bus) readResults(ctx context.Context, name, filter string, from uint64) (*Reader, error) {
+	stream, err := b.await(ctx, name)
+	if err != nil {
+		return nil, fmt.Errorf("cannot open %s (%w); check that topowatch serve has run against this server", name, err)
+	}
+	return b.newReader(name, cmp.Or(from, stream.CachedInfo().State.LastSeq+1), filter), nil
 }
 
 // Published lists the networks that have a stored update.
@@ -50,11 +60,9 @@ func (b *Bus) Published(ctx context.Context) ([]string, error) {
 
 // Latest returns a network's last update, or nil if it has none.
 func (b *Bus) Latest(ctx context.Context, network string) (*publish.Update, error) {
-	msg, err := b.last(ctx, publish.GraphsStream, publish.GraphsSubject+network)
-	if err != nil {
-		return nil, err
-	}
-	if msg, err = b.skipStrays(ctx, network, msg); err != nil || msg == nil {
+	graphs := fence{bus: b, stream: publish.GraphsStream, subject: publish.GraphsSubject + network}
+	msg, err := graphs.syncOwn(ctx, checkpointHeader)
+	if err != nil || msg.Sequence == 0 {
 		return nil, err
 	}
 	return decodeUpdate(msg.Data)
@@ -62,7 +70,7 @@ func (b *Bus) Latest(ctx context.Context, network string) (*publish.Update, erro
 
 // History returns a network's last updates, oldest first.
 func (b *Bus) History(ctx context.Context, network string, limit int) ([]*publish.Update, error) {
-	messages, err := b.lastUpdates(ctx, network, limit)
+	messages, err := b.lastOwn(ctx, publish.GraphsStream, publish.GraphsSubject+network, checkpointHeader, limit)
 	if err != nil {
 		return nil, err
 	}
@@ -75,27 +83,12 @@ func (b *Bus) History(ctx context.Context, network string, limit int) ([]*publis
 	return updates, nil
 }
 
-// skipStrays takes the last message on a graphs subject and returns the last
-// one that a worker wrote, or nil. They differ if a producer mistook the subject.
-func (b *Bus) skipStrays(ctx context.Context, network string, last *jetstream.RawStreamMsg) (own *jetstream.RawStreamMsg, err error) {
-	if last.Header.Get(checkpointHeader) != "" {
-		return last, nil
-	}
-	var messages []*jetstream.RawStreamMsg
-	if last.Sequence != 0 {
-		messages, err = b.lastUpdates(ctx, network, 1)
-	}
-	if len(messages) > 0 {
-		own = messages[0]
-	}
-	return own, err
-}
-
-// lastUpdates walks a subject by requests, which unlike a consumer leave nothing on the server.
-func (b *Bus) lastUpdates(ctx context.Context, network string, limit int) ([]*jetstream.RawStreamMsg, error) {
+// lastOwn returns a subject's last messages with a header that workers set. It
+// walks the subject by requests, which unlike a consumer leave nothing on the server.
+func (b *Bus) lastOwn(ctx context.Context, stream, subject, header string, limit int) ([]*jetstream.RawStreamMsg, error) {
 	var messages []*jetstream.RawStreamMsg
 	for next := uint64(1); ; {
-		msg, err := b.get(ctx, publish.GraphsStream, next, jetstream.WithGetMsgSubject(publish.GraphsSubject+network))
+		msg, err := b.get(ctx, stream, next, jetstream.WithGetMsgSubject(subject))
 		if err != nil {
 			return nil, err
 		}
@@ -103,7 +96,7 @@ func (b *Bus) lastUpdates(ctx context.Context, network string, limit int) ([]*je
 			return messages, nil
 		}
 		next = msg.Sequence + 1
-		if msg.Header.Get(checkpointHeader) != "" {
+		if msg.Header.Get(header) != "" {
 			messages = append(messages, msg)
 			messages = messages[max(0, len(messages)-limit):]
 		}

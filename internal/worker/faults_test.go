@@ -61,7 +61,7 @@ func TestFaultsLoseAndRepeatNothing(t *testing.T) {
 	stopSending()
 	updates, changeSets := 0, 0
 	for _, p := range tr.plants {
-		u, c := tr.client.expectUndisturbed(p)
+		u, c, _ := tr.client.expectUndisturbed(p)
 		updates, changeSets = updates+u, changeSets+c
 	}
 	if changeSets == 0 {

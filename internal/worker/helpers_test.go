@@ -6,6 +6,7 @@ import (
 	"errors"
 	"flag"
 	"log/slog"
+	"math"
 	"math/rand/v2"
 	"os"
 	"slices"
@@ -162,16 +163,19 @@ func (c client) expect(stream, subject string, want []string) {
 // in separate batches, so that a restart finds rows half joined.
 type plant struct {
 	name    string
+	model   config.Model
 	random  *rand.Rand
 	weights *mat.Dense
 	*simulate.Plant
 	sent []*ingest.Batch
+	// silent is the number of sensors that send nothing.
+	silent int
 }
 
 func newPlant(name string, seed uint64) *plant {
 	random := simulate.Rand(seed)
 	weights := simulate.Graph(nodes, random)
-	return &plant{name: name, random: random, weights: weights, Plant: simulate.Diffusion(weights, random)}
+	return &plant{name: name, model: testModel, random: random, weights: weights, Plant: simulate.Diffusion(weights, random)}
 }
 
 func (p *plant) send(b *bus.Bus, batches int) {
@@ -183,6 +187,11 @@ func (p *plant) send(b *bus.Bus, batches int) {
 			p.Rewire(p.weights)
 		}
 		whole := p.Record(batchRows)
+		for row := range whole.Times {
+			for sensor := range p.silent {
+				whole.Row(row)[sensor] = math.NaN()
+			}
+		}
 		for _, from := range []int{0, nodes} {
 			half := &ingest.Batch{Channels: whole.Channels[from : from+nodes], Times: slices.Clone(whole.Times)}
 			for row := range whole.Times {
@@ -194,13 +203,14 @@ func (p *plant) send(b *bus.Bus, batches int) {
 	}
 }
 
-// undisturbed returns the updates and change sets of one tracker that sees all that was sent.
-func (p *plant) undisturbed() (updates, changes []string) {
-	tracker := must(track.New(p.name, must(testModel.Resolve())))
+// undisturbed returns the updates, change sets and alarms of one tracker that sees all that was sent.
+func (p *plant) undisturbed() (updates, changes, alarms []string) {
+	tracker := must(track.New(p.name, must(p.model.Resolve())))
 	for i, batch := range p.sent {
 		check(tracker.Add(uint64(i+1), batch, func(out track.Output) error {
 			u := out.Update
 			if u == nil {
+				alarms = append(alarms, string(must(json.Marshal(out.Alarm))))
 				return nil
 			}
 			updates = append(updates, string(must(json.Marshal(u))))
@@ -211,17 +221,18 @@ func (p *plant) undisturbed() (updates, changes []string) {
 			return nil
 		}))
 	}
-	return updates, changes
+	return updates, changes, alarms
 }
 
 // expectUndisturbed checks all that is stored for a plant, and returns how much that is.
-func (c client) expectUndisturbed(p *plant) (updates, changeSets int) {
+func (c client) expectUndisturbed(p *plant) (updates, changeSets, alarms int) {
 	c.t.Helper()
-	wantUpdates, wantChanges := p.undisturbed()
+	wantUpdates, wantChanges, wantAlarms := p.undisturbed()
 	if len(wantUpdates) == 0 {
 		c.t.Fatal("too few rows were sent")
 	}
 	c.expect(publish.GraphsStream, publish.GraphsSubject+p.name, wantUpdates)
 	c.expect(publish.ChangesStream, publish.ChangesSubject+p.name, wantChanges)
-	return len(wantUpdates), len(wantChanges)
+	c.expect(publish.AlarmsStream, publish.AlarmsSubject+p.name, wantAlarms)
+	return len(wantUpdates), len(wantChanges), len(wantAlarms)
 }

@@ -23,6 +23,7 @@ type network struct {
 	settings track.Settings
 	ledger   *bus.Ledger
 	tracker  *track.Tracker
+	memory   memory
 	// stored is the last stored window, until one is added. A replay without
 	// a checkpoint, or under a period that gives the same run, repeats positions.
 	stored       *publish.Window
@@ -37,6 +38,11 @@ func (n *network) run(ctx context.Context) error {
 	}
 	n.tracker.Schedule = func(estimate func()) { n.schedule(ctx, estimate) }
 	n.counted = n.tracker.Stats().Counts
+	n.memory.summary.Store(new(publish.Summarize(n.name, n.ledger.Last)))
+	n.memory.tracker = make(chan *track.Tracker, 1)
+	n.memory.tracker <- n.tracker
+	n.worker.memories.Store(n.name, &n.memory)
+	defer n.worker.memories.CompareAndDelete(n.name, &n.memory)
 	samples, err := n.worker.bus.ReadSamples(ctx, n.name, from)
 	if err != nil {
 		return err
@@ -47,9 +53,11 @@ func (n *network) run(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		<-n.memory.tracker
 		if err := n.handle(ctx, msg); err != nil {
 			return err
 		}
+		n.memory.tracker <- n.tracker
 	}
 }
 
@@ -106,7 +114,12 @@ func (n *network) handle(ctx context.Context, msg *bus.Message) error {
 	}
 	batch, err := n.decode(msg.Data)
 	if err == nil {
-		err = n.tracker.Add(msg.Sequence, batch, func(out track.Output) error { return n.commit(ctx, out, msg.Stored) })
+		err = n.tracker.Add(msg.Sequence, batch, func(out track.Output) error {
+			if out.Alarm != nil {
+				return n.raise(ctx, out.Alarm, msg)
+			}
+			return n.commit(ctx, out, msg.Stored)
+		})
 	}
 	var refusal *ingest.Refusal
 	if errors.As(err, &refusal) {
@@ -123,12 +136,35 @@ func (n *network) decode(payload []byte) (*ingest.Batch, error) {
 	return ingest.DecodeArrow(payload, n.settings.Read)
 }
 
-// commit stores an update whose window was closed by a batch that arrived at closed.
-func (n *network) commit(ctx context.Context, out track.Output, closed time.Time) error {
-	if out.Update == nil {
+// isPast reports whether the last stored update covers a position.
+func (n *network) isPast(run string, position int64) bool {
+	return n.stored != nil && run == n.stored.Run && position <= n.stored.Position
+}
+
+// raise stores an alarm, unless an earlier owner has. Either way it stands from now on.
+func (n *network) raise(ctx context.Context, alarm *publish.Alarm, batch *bus.Message) error {
+	if n.isPast(alarm.Run, alarm.Position) {
 		return nil
 	}
-	if window := out.Update.Window; n.stored != nil && window.Run == n.stored.Run && window.Position <= n.stored.Position {
+	isNew, err := n.ledger.Raise(ctx, alarm, batch)
+	if err != nil {
+		return err
+	}
+	if isNew {
+		n.series.Raised(alarm.Kind)
+		n.log.Info("alarm", "kind", alarm.Kind, "nodes", alarm.Nodes, "position", alarm.Position, "message", alarm.Message)
+	}
+	summary, brief := *n.memory.summary.Load(), *alarm
+	brief.Traces = nil
+	summary.Standing = publish.Standing(summary.Standing, []publish.Alarm{brief})
+	n.memory.summary.Store(&summary)
+	n.series.Standing(summary.Standing)
+	return nil
+}
+
+// commit stores an update whose window was closed by a batch that arrived at closed.
+func (n *network) commit(ctx context.Context, out track.Output, closed time.Time) error {
+	if n.isPast(out.Update.Window.Run, out.Update.Window.Position) {
 		return nil
 	}
 	n.stored = nil
@@ -140,6 +176,7 @@ func (n *network) commit(ctx context.Context, out track.Output, closed time.Time
 	if err != nil {
 		return err
 	}
+	n.memory.summary.Store(new(publish.Summarize(n.name, update)))
 	n.series.Published(update, time.Since(closed))
 	for _, change := range update.Changes {
 		n.log.Info("the graph changed", "kind", change.Kind, "source", change.Source, "target", change.Target, "position", update.Window.Position)

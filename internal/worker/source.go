@@ -37,3 +37,8 @@ func (w *Worker) History(ctx context.Context, network string, limit int) ([]*pub
 	}
 	return updates, err
 }
+
+// Alarms returns a network's last alarms, oldest first.
+func (w *Worker) Alarms(ctx context.Context, network string, limit int) ([]publish.Alarm, error) {
+	return w.bus.Alarms(ctx, network, limit)
+}

@@ -1,5 +1,5 @@
 // Package worker shares the networks on a bus with other workers, and turns the
-// samples of those it owns into updates.
+// samples of those it owns into updates and alarms.
 package worker
 
 import (
@@ -64,6 +64,8 @@ type Worker struct {
 	wake       chan struct{}
 	tasks      sync.WaitGroup
 	refusalLog throttle
+	// memories holds the *memory of each network that is being followed.
+	memories sync.Map
 
 	// Only Run's goroutine uses the rest.
 	leaseTime time.Duration
@@ -105,6 +107,9 @@ func (w *Worker) Run(ctx context.Context) error {
 		return err
 	}
 	defer stopListening()
+	if err := w.answerQuestions(ctx); err != nil {
+		return err
+	}
 	defer w.leave(context.WithoutCancel(ctx))
 	w.log.Info("worker started", "id", w.options.ID)
 	for failing := false; ; {

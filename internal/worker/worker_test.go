@@ -37,10 +37,10 @@ func TestRestartsChangeNothingForEitherKindOfSubscriber(t *testing.T) {
 		p.send(c.bus, 2)
 		w = startWorker(t, url)
 	}
-	if _, changeSets := c.expectUndisturbed(p); changeSets == 0 {
+	if _, changeSets, _ := c.expectUndisturbed(p); changeSets == 0 {
 		t.Error("the cut edge went unnoticed")
 	}
-	want, _ := p.undisturbed()
+	want, _, _ := p.undisturbed()
 	for i := range want {
 		if got := must(plain.NextMsg(bustest.Patience)); string(got.Data) != want[i] {
 			t.Fatalf("the plain subscriber's update %d is %s", i, got.Data)
@@ -239,7 +239,7 @@ func TestChangedSettingsApplyAfterARestart(t *testing.T) {
 	url, w, c := setUp(t)
 	p := newPlant("a", 1)
 	p.send(c.bus, 10)
-	before, _ := c.expectUndisturbed(p)
+	before, _, _ := c.expectUndisturbed(p)
 	w.shutdown()
 	model := testModel
 	model.Window = config.Rows(300)
