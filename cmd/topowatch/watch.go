@@ -2,9 +2,9 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"iter"
 
 	"github.com/topowatch/topowatch/internal/bus"
@@ -14,7 +14,7 @@ import (
 type watchCommand struct {
 	Network string         `arg:"" optional:"" help:"The network to watch (default: all)."`
 	Format  publish.Format `default:"text" enum:"text,json,csv" help:"Output format: text (updates, and alarms as they are raised), json (one update per line) or csv."`
-	Alarms  bool           `help:"Print alarms alone, as they are raised; with --format json, one per line."`
+	Alarms  bool           `help:"Print alarms alone, as they are raised, in any of the formats."`
 	Stored  bool           `help:"Begin with what is stored already."`
 	Count   uint           `placeholder:"N" help:"Stop after this many updates or, with --alarms, alarms."`
 
@@ -25,10 +25,7 @@ func (c *watchCommand) Run(ctx context.Context, out *console) error {
 	if err := publish.CheckNetwork(c.Network); err != nil && c.Network != "" {
 		return err
 	}
-	if c.Alarms && c.Format == publish.FormatCSV {
-		return errors.New("--alarms has no CSV form; use --format text or json")
-	}
-	writer, err := publish.NewWriter(out.Stdout, c.Format)
+	writer, err := c.writer(out.Stdout)
 	if err != nil {
 		return err
 	}
@@ -45,6 +42,13 @@ func (c *watchCommand) Run(ctx context.Context, out *console) error {
 		fmt.Fprintf(out.Stderr, "Waiting for %s; press Ctrl-C to stop.\n", map[bool]string{false: "updates", true: "alarms"}[c.Alarms])
 	}
 	return errors.Join(unlessStopped(ctx, c.print(news, writer, out)), writer.Close())
+}
+
+func (c *watchCommand) writer(stdout io.Writer) (publish.Writer, error) {
+	if c.Alarms {
+		return publish.NewAlarmWriter(stdout, c.Format)
+	}
+	return publish.NewWriter(stdout, c.Format)
 }
 
 func (c *watchCommand) subscribe(ctx context.Context, b *bus.Bus) (iter.Seq[bus.News], error) {
@@ -64,10 +68,7 @@ func (c *watchCommand) subscribe(ctx context.Context, b *bus.Bus) (iter.Seq[bus.
 }
 
 func (c *watchCommand) print(all iter.Seq[bus.News], writer publish.Writer, out *console) error {
-	writeAlarm := func(alarm *publish.Alarm) error { return json.NewEncoder(out.Stdout).Encode(alarm) }
-	if text, ok := writer.(publish.AlarmWriter); ok && c.Format == publish.FormatText {
-		writeAlarm = text.WriteAlarm
-	}
+	alarms, writesAlarms := writer.(publish.AlarmWriter)
 	written := uint(0)
 	for news := range all {
 		var err error
@@ -77,8 +78,8 @@ func (c *watchCommand) print(all iter.Seq[bus.News], writer publish.Writer, out 
 			continue
 		case news.Update != nil:
 			err = writer.Write(news.Update)
-		default:
-			err = writeAlarm(news.Alarm)
+		case writesAlarms:
+			err = alarms.WriteAlarm(news.Alarm)
 		}
 		if news.Update != nil || c.Alarms {
 			written++

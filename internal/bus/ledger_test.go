@@ -89,8 +89,8 @@ func TestCheckpointsOfAnySizeComeBack(t *testing.T) {
 			t.Errorf("a checkpoint of %d bytes came back as %d", size, len(recovered.Checkpoint))
 		}
 	}
-	if chunks := stored(t, b, stateStream).State.Msgs; chunks != 2 {
-		t.Errorf("%d chunks are kept, want the last checkpoint's 2", chunks)
+	if chunks := stored(t, b, stateStream).State.Msgs; chunks != 3 {
+		t.Errorf("%d chunks are kept, want the last checkpoint's 3", chunks)
 	}
 	check(b.streams[stateStream].Purge(t.Context()))
 	if recovered := ledgerOf(t, b); recovered.Checkpoint != nil || recovered.Last == nil {

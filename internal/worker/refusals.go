@@ -18,10 +18,7 @@ const (
 // RefusalReasons lists every reason that a reject can give.
 func RefusalReasons() []string {
 	reasons := []string{reasonInvalidName, reasonTooManyNetworks}
-	for _, reason := range []ingest.Reason{
-		ingest.ReasonEmpty, ingest.ReasonNotArrow, ingest.ReasonTruncated, ingest.ReasonMalformed, ingest.ReasonUnsupported,
-		ingest.ReasonTime, ingest.ReasonNoChannels, ingest.ReasonName, ingest.ReasonTooManyChannels, ingest.ReasonTooLarge,
-	} {
+	for _, reason := range ingest.Reasons() {
 		reasons = append(reasons, string(reason))
 	}
 	return reasons

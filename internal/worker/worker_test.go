@@ -200,14 +200,14 @@ func okBeyond(position int64) func(*publish.Update) bool {
 func TestLostSamplesAreReportedAndTheNetworkRecovers(t *testing.T) {
 	url, w, c := setUp(t)
 	p := newPlant("a", 1)
-	p.send(c.bus, 10)
+	p.send(c.bus, 40)
 	c.expectUndisturbed(p)
 	w.shutdown()
 	p.send(c.bus, 2)
 	check(must(c.js.Stream(t.Context(), publish.SamplesStream)).Purge(t.Context()))
 	p.send(c.bus, 25)
 	w = startWorker(t, url)
-	awaitUpdate(t, w, "the graph is back", okBeyond(2400))
+	awaitUpdate(t, w, "the graph is back", okBeyond(4400))
 	reported, position := 0, int64(0)
 	for _, update := range must(w.History(t.Context(), "a", 100)) {
 		if slices.ContainsFunc(update.Diagnostics, func(d publish.Diagnostic) bool { return d.Code == publish.SamplesLost }) {
