@@ -16,6 +16,8 @@ type Record = keyed.Record
 type RecordOptions struct {
 	// TimeKey names the time in JSON. Default: the first of the usual names.
 	TimeKey string
+	// IgnoreTime leaves JSON without a time, readable or not.
+	IgnoreTime bool
 	// MaxChannels limits the fields of a record as it does the columns of a table.
 	MaxChannels int
 	// Precision is the unit of a line's timestamp. Default: told from its size.
@@ -33,7 +35,7 @@ type RecordDecoder struct{ parser keyed.Parser }
 // NewRecordDecoder returns a decoder for any number of messages.
 func NewRecordDecoder(o RecordOptions) *RecordDecoder {
 	selection := Options{TimeColumn: o.TimeKey, MaxChannels: o.MaxChannels}.selection()
-	d := &RecordDecoder{keyed.Parser{Selection: selection, Precision: o.Precision, LongForm: o.LongForm}}
+	d := &RecordDecoder{keyed.Parser{Selection: selection, IgnoreTime: o.IgnoreTime, Precision: o.Precision, LongForm: o.LongForm}}
 	if o.Skip != nil {
 		d.parser.Skip = func(err error) { o.Skip(refuse(err)) }
 	}

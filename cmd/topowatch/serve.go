@@ -13,11 +13,11 @@ import (
 )
 
 type serveCommand struct {
-	Config    string     `placeholder:"FILE" help:"YAML file with default and per-network settings."`
-	LogLevel  slog.Level `default:"info" placeholder:"LEVEL" help:"Least level to log: debug, info, warn or error (default: ${default})."`
-	LogFormat string     `default:"text" enum:"text,json" help:"Format of the log: text or json."`
+	Config string `placeholder:"FILE" help:"YAML file with default and per-network settings."`
 
+	Log     logFlags     `embed:""`
 	Service serviceFlags `embed:""`
+	Write   writeFlags   `embed:""`
 	Model   config.Model `embed:""`
 }
 
@@ -26,14 +26,19 @@ func (c *serveCommand) Run(ctx context.Context, out *console, parsed *kong.Conte
 	if err != nil {
 		return err
 	}
-	running, err := c.Service.start(ctx, networks.For, c.logger(out.Stderr))
+	running, err := c.Service.startWith(ctx, c.Write, networks.For, c.Log.logger(out.Stderr))
 	if err != nil {
 		return unlessStopped(ctx, err)
 	}
 	return running.Wait()
 }
 
-func (c *serveCommand) logger(stderr io.Writer) *slog.Logger {
+type logFlags struct {
+	LogLevel  slog.Level `default:"info" placeholder:"LEVEL" help:"Least level to log: debug, info, warn or error (default: ${default})."`
+	LogFormat string     `default:"text" enum:"text,json" help:"Format of the log: text or json."`
+}
+
+func (c logFlags) logger(stderr io.Writer) *slog.Logger {
 	options := &slog.HandlerOptions{Level: c.LogLevel}
 	if c.LogFormat == "json" {
 		return slog.New(slog.NewJSONHandler(stderr, options))

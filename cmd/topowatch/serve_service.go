@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/topowatch/topowatch/internal/bus"
+	"github.com/topowatch/topowatch/internal/gateway"
 	"github.com/topowatch/topowatch/internal/httpapi"
 	"github.com/topowatch/topowatch/internal/worker"
 	"github.com/topowatch/topowatch/metrics"
@@ -40,8 +41,13 @@ type service struct {
 
 // start returns once samples can be published. The service runs until ctx
 // ends, and the caller must Wait for it.
-func (f *serviceFlags) start(ctx context.Context, settingsFor func(network string) track.Settings, log *slog.Logger) (_ *service, err error) {
-	if err := f.check(); err != nil {
+func (f *serviceFlags) start(ctx context.Context, settingsFor func(network string) track.Settings, log *slog.Logger) (*service, error) {
+	return f.startWith(ctx, writeFlags{}, settingsFor, log)
+}
+
+// startWith is start for a service that may accept samples over HTTP.
+func (f *serviceFlags) startWith(ctx context.Context, write writeFlags, settingsFor func(string) track.Settings, log *slog.Logger) (_ *service, err error) {
+	if err := cmp.Or(write.check(f), f.check()); err != nil {
 		return nil, err
 	}
 	s := new(service)
@@ -64,8 +70,7 @@ func (f *serviceFlags) start(ctx context.Context, settingsFor func(network strin
 	if s.Bus, err = bus.New(conn, bus.DefaultTimeout); err != nil {
 		return nil, err
 	}
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry := newRegistry()
 	options := worker.Options{
 		Storage: f.storage(), MaxNetworks: f.MaxNetworks, Estimators: f.Estimators, Settings: settingsFor, Log: log,
 		Metrics: metrics.New(registry, metrics.Options{MaxEdgeSeries: cmp.Or(f.MaxEdgeSeries, -1), RefusalReasons: worker.RefusalReasons()}),
@@ -81,10 +86,18 @@ func (f *serviceFlags) start(ctx context.Context, settingsFor func(network strin
 	log.Info("serving", "nats", cmp.Or(s.NATSURL, conn.ConnectedAddr()), "http", s.PageURL)
 	s.group, ctx = errgroup.WithContext(ctx)
 	s.group.Go(func() error { return w.Run(ctx) })
-	s.group.Go(func() error {
-		return serveHTTP(ctx, httpapi.NewServer(w, registry, httpapi.Options{Token: f.HTTPToken}), listener)
-	})
+	routes := httpapi.Options{Token: f.HTTPToken}
+	if write.Enabled {
+		routes.Write = write.handler(f, s.Bus, gateway.NewReporter(registry, log), settingsFor)
+	}
+	s.group.Go(func() error { return serveHTTP(ctx, httpapi.NewServer(w, registry, routes), listener) })
 	return s, nil
+}
+
+func newRegistry() *prometheus.Registry {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return registry
 }
 
 func (s *service) connect(ctx context.Context, f *serviceFlags, log *slog.Logger) (*nats.Conn, error) {

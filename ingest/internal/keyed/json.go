@@ -59,7 +59,7 @@ func (r *jsonReader) readRecord(use func(*Record) error) error {
 	if err := r.readValue(0, table.Key{}); err != nil {
 		return err
 	}
-	if r.roles.time != nil && !r.readTime() {
+	if r.roles.time != nil && !r.IgnoreTime && !r.readTime() {
 		return r.skip(fmt.Errorf("%w: %s in line %d; send RFC 3339 text, or seconds or milliseconds since 1970",
 			table.ErrBadTime, table.Quote(string(r.roles.time)), r.line()))
 	}

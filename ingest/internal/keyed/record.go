@@ -33,6 +33,8 @@ type Parser struct {
 	Selection table.Selection
 	// Precision is the unit of a line's timestamp. Default: told from its size.
 	Precision time.Duration
+	// IgnoreTime leaves JSON without a time, readable or not.
+	IgnoreTime bool
 	// LongForm makes {"sensor": "a", "value": 1} a reading of the channel a.
 	LongForm bool
 	// Skip is told of a faulty record, after which reading goes on. Without it the fault ends the reading.

@@ -1,0 +1,156 @@
+package gateway
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"iter"
+	"math"
+	"mime"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/topowatch/topowatch/ingest"
+)
+
+// upload holds what one request carries: a table, or loose readings.
+type upload struct {
+	options  ingest.Options
+	arrival  int64
+	channels *channels
+	readings []reading
+	table    *ingest.Batch
+	// stamped marks the channels that have taken the time of arrival.
+	stamped  map[int]bool
+	faults   faults
+	warnings []string
+}
+
+// faults are those that spoil one reading or record. The rest is stored, since
+// Telegraf and Prometheus never send a refused request again.
+type faults struct {
+	first error
+	count int
+}
+
+func (f *faults) add(err error) { f.first, f.count = cmp.Or(f.first, err), f.count+1 }
+
+func (f *faults) err() error {
+	if f.count == 0 {
+		return nil
+	}
+	return fmt.Errorf("partial write: all is stored but what %d faults spoil, the first being: %w", f.count, f.first)
+}
+
+func newUpload(options ingest.Options, arrival time.Time) *upload {
+	options.MaxValues = cmp.Or(options.MaxValues, ingest.DefaultMaxValues)
+	return &upload{
+		options: options, arrival: arrival.UnixNano(), stamped: make(map[int]bool),
+		channels: newChannels(options.MaxChannels, func(name string) bool { return !matches(options.Ignore, name) }),
+	}
+}
+
+func (u *upload) add(name []byte, at int64, value float64) error {
+	channel, err := u.channels.number(name)
+	switch {
+	case err != nil && outcomeOf(err) == string(ingest.ReasonTooManyChannels):
+		return err
+	case err != nil:
+		u.faults.add(err)
+	case channel == leftOut:
+	case len(u.readings) >= u.options.MaxValues:
+		return refusef(ingest.ReasonTooLarge, "the body has more than %d values; send less at a time, or raise --max-values", u.options.MaxValues)
+	case at != ingest.NoTime:
+		u.readings = append(u.readings, reading{at, channel, value})
+	case u.stamped[channel]:
+		u.faults.add(&ingest.Refusal{Reason: ingest.ReasonTime,
+			Message: "several readings of " + u.channels.names[channel] + ` have no time; give each a "time", or name yours with --time-column`})
+	default:
+		u.stamped[channel] = true
+		u.readings = append(u.readings, reading{u.arrival, channel, value})
+	}
+	return nil
+}
+
+func (u *upload) addRecord(record *ingest.Record) error {
+	for _, field := range record.Fields {
+		if err := u.add(field.Name, record.Time, field.Value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (u *upload) recordDecoder(precision time.Duration) *ingest.RecordDecoder {
+	return ingest.NewRecordDecoder(ingest.RecordOptions{
+		TimeKey: u.options.TimeColumn, MaxChannels: u.options.MaxChannels, Precision: precision, LongForm: true,
+		Skip: func(fault *ingest.Refusal) { u.faults.add(fault) },
+	})
+}
+
+// decodeSamples goes by the first bytes, since curl and its like label every body a form.
+func (u *upload) decodeSamples(r *http.Request, body []byte) (err error) {
+	kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
+	switch {
+	case len(bytes.TrimSpace(body)) == 0:
+		return refusef(ingest.ReasonEmpty, "the body is empty; send JSON, JSON Lines, CSV or Arrow")
+	case strings.HasPrefix(kind, "multipart/"):
+		return unsupportedMedia("%.40s; send the file itself as the body, as curl --data-binary @FILE does", kind)
+	case strings.Contains(kind, "arrow") || bytes.HasPrefix(body, []byte("\xff\xff\xff\xff")) || bytes.HasPrefix(body, []byte("ARROW1")):
+		u.table, err = ingest.DecodeArrow(body, u.options)
+	case strings.Contains(kind, "json") || !strings.Contains(kind, "csv") && looksLikeJSON(body):
+		err = u.recordDecoder(0).JSON(body, u.addRecord)
+		if err == nil && len(u.channels.numbers) == 0 && u.faults.count == 0 {
+			return refusef(ingest.ReasonNoChannels, `the JSON holds no number; send objects such as {"time": 1767225600, "hall": 21.5}`)
+		}
+	default:
+		options := u.options
+		options.Warn = func(warning string) { u.warnings = append(u.warnings, warning) }
+		u.table, err = ingest.DecodeCSV(body, options)
+	}
+	return err
+}
+
+func looksLikeJSON(text []byte) bool {
+	text = bytes.TrimLeft(text, "\ufeff \t\r\n")
+	return len(text) > 0 && (text[0] == '{' || text[0] == '[')
+}
+
+func (u *upload) decodeLineProtocol(r *http.Request, body []byte) error {
+	// Without the parameter the unit is told from the size, which for any recent time in nanoseconds agrees with InfluxDB.
+	var precision time.Duration
+	if unit := r.URL.Query().Get("precision"); unit != "" {
+		if !slices.Contains([]string{"s", "ms", "us", "ns"}, unit) {
+			return refusef(ingest.ReasonTime, "the precision %.20q is not s, ms, us or ns", unit)
+		}
+		precision, _ = time.ParseDuration("1" + unit)
+	}
+	return u.recordDecoder(precision).LineProtocol(body, u.addRecord)
+}
+
+func (u *upload) batches() iter.Seq[*ingest.Batch] {
+	if u.table == nil {
+		sortByTime(u.readings)
+		return batches(u.readings, u.channels.names)
+	}
+	return func(yield func(*ingest.Batch) bool) {
+		width, values := len(u.table.Channels), u.table.Values
+		for times := range slices.Chunk(u.table.Times, largeBatchCells/max(width, 1)+1) {
+			if !yield(&ingest.Batch{Channels: u.table.Channels, Times: times, Values: values[:len(times)*width]}) {
+				return
+			}
+			values = values[len(times)*width:]
+		}
+	}
+}
+
+func countValues(batch *ingest.Batch) (count int) {
+	for _, value := range batch.Values {
+		if !math.IsNaN(value) {
+			count++
+		}
+	}
+	return count
+}
