@@ -36,7 +36,7 @@ func checkDrawing(u *publish.Update) error {
 	case u.Status != publish.StatusOK:
 		return fmt.Errorf("the drawing is not confirmed, because the graph is %s", u.Status)
 	case len(e.Missing)+len(e.Unexpected)+len(e.Undecided) > 0:
-		return fmt.Errorf("the graph differs from the drawing: %d links missing, %d unexpected and %d undecided", len(e.Missing), len(e.Unexpected), len(e.Undecided))
+		return fmt.Errorf("the graph differs from the drawing in its links: %d missing, %d unexpected and %d undecided", len(e.Missing), len(e.Unexpected), len(e.Undecided))
 	}
 	return nil
 }
