@@ -2,6 +2,9 @@ package linalg
 
 import "sync"
 
+// lineValues fill a cache line.
+const lineValues = 8
+
 // packedBlock holds a block of B in the order in which tiles read it.
 // Go aligns an array of this size to a page, so no vector straddles two cache lines.
 type packedBlock [blockDepth * blockTiles * maxTileColumns]float64
@@ -12,8 +15,13 @@ var packedBlocks = sync.Pool{New: func() any { return new(packedBlock) }}
 func (p *packedBlock) fill(b operand, depth, columns, width int) {
 	if b.columnStep == 1 {
 		for i := range depth {
-			row := b.from(i, 0)[:columns]
-			for j := 0; j < columns; j += width {
+			row, j := b.from(i, 0)[:columns], 0
+			// A call to copy would cost more than moving a single cache line does.
+			for ; width == lineValues && j+width <= columns; j += width {
+				line := [lineValues]float64(row[j:])
+				*(*[lineValues]float64)(p[j*depth+i*width:]) = line
+			}
+			for ; j < columns; j += width {
 				copy(p[j*depth+i*width:][:width], row[j:])
 			}
 		}
