@@ -22,16 +22,34 @@ type console struct {
 	Stdout, Stderr io.Writer
 }
 
-type commands struct {
+type globalFlags struct {
 	Version kong.VersionFlag `env:"-" help:"Show the version."`
+}
 
-	Demo     demoCommand     `cmd:"" help:"Watch a worker find a simulated network, and notice when it is rewired."`
-	Fit      fitCommand      `cmd:"" help:"Estimate the graph of a file."`
-	Serve    serveCommand    `cmd:"" help:"Run a worker: samples in over NATS, graphs out."`
-	Replay   replayCommand   `cmd:"" help:"Publish a recording as a network's samples."`
-	Watch    watchCommand    `cmd:"" help:"Print updates as they arrive."`
-	Simulate simulateCommand `cmd:"" help:"Write or publish a recording of a known network."`
-	Paper    paperCommand    `cmd:"" help:"Rerun the experiments of the paper behind the method."`
+// commands returns the command that the arguments name, or all if they name none.
+// Reading the flags of all would take a tenth of a small fit's time.
+func commands(args []string) (options []kong.Option) {
+	for _, c := range []struct {
+		name  string
+		flags any
+		help  string
+	}{
+		{"demo", new(demoCommand), "Watch a worker find a simulated network, and notice when it is rewired."},
+		{"fit", new(fitCommand), "Estimate the graph of a file."},
+		{"serve", new(serveCommand), "Run a worker: samples in over NATS, graphs and alarms out."},
+		{"bridge", new(bridgeCommand), "Turn MQTT messages into a network's samples."},
+		{"replay", new(replayCommand), "Publish a recording as a network's samples."},
+		{"watch", new(watchCommand), "Print updates and alarms as they arrive."},
+		{"simulate", new(simulateCommand), "Write or publish a recording of a known network."},
+		{"paper", new(paperCommand), "Rerun the experiments of the paper behind the method."},
+	} {
+		option := kong.DynamicCommand(c.name, c.help, "", c.flags)
+		if c.name == args[0] {
+			return []kong.Option{option}
+		}
+		options = append(options, option)
+	}
+	return options
 }
 
 func main() {
@@ -52,7 +70,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if err := unsetEmptyVariables(); err != nil {
 		return err
 	}
-	parser, err := kong.New(&commands{},
+	if len(args) == 0 || args[0] == "help" {
+		args = append(slices.Clone(args[min(len(args), 1):]), "--help")
+	}
+	parser, err := kong.New(new(globalFlags), append(commands(args),
 		kong.Name("topowatch"),
 		kong.Description("Learns how a sensor network is wired, and notices when the wiring changes."),
 		kong.DefaultEnvars("TOPOWATCH"),
@@ -60,12 +81,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		kong.Writers(stdout, stderr),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.BindTo(ctx, (*context.Context)(nil)),
-	)
+	)...)
 	if err != nil {
 		return err
-	}
-	if len(args) == 0 || args[0] == "help" {
-		args = append(slices.Clone(args[min(len(args), 1):]), "--help")
 	}
 	command, err := parser.Parse(args)
 	if err != nil {
