@@ -5,18 +5,18 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"net/http"
 	"strconv"
 	"sync"
 
-	"github.com/topowatch/topowatch/internal/layout"
 	"github.com/topowatch/topowatch/internal/page"
 	"github.com/topowatch/topowatch/publish"
 )
 
 const (
-	defaultHistory = 100
-	maxHistory     = 1000
+	defaultLimit = 100
+	maxLimit     = 1000
 	// layoutHistory covers the changes that the page still marks.
 	layoutHistory = 20
 )
@@ -24,6 +24,7 @@ const (
 type api struct {
 	source    Source
 	summaries summaryCache
+	floorPlan func(network string) *publish.FloorPlan
 	// placing keeps the layouts of large graphs from taking more than one core.
 	placing sync.Mutex
 }
@@ -40,15 +41,30 @@ func forNetwork(handle func(http.ResponseWriter, *http.Request, string)) http.Ha
 	}
 }
 
+// readLimit answers the request itself if its limit is invalid.
+func readLimit(w http.ResponseWriter, r *http.Request, fallback int) (limit int, ok bool) {
+	text := r.URL.Query().Get("limit")
+	if text == "" {
+		return fallback, true
+	}
+	limit, err := strconv.Atoi(text)
+	if ok = err == nil && limit >= 1 && limit <= maxLimit; !ok {
+		writeError(w, http.StatusBadRequest, fmt.Sprintf("invalid limit: use a whole number from 1 to %d", maxLimit))
+	}
+	return limit, ok
+}
+
 func (a *api) list(w http.ResponseWriter, r *http.Request) {
+	limit, ok := readLimit(w, r, math.MaxInt)
+	if !ok {
+		return
+	}
 	summaries, err := a.summaries.get(r.Context(), a.source)
 	if err != nil {
 		writeSourceError(w, err)
 		return
 	}
-	writeJSON(w, http.StatusOK, struct {
-		Networks []summary `json:"networks"`
-	}{summaries})
+	writeJSON(w, http.StatusOK, newOverview(summaries, r.URL.Query().Get("filter"), limit))
 }
 
 func (a *api) latest(w http.ResponseWriter, r *http.Request, network string) {
@@ -57,7 +73,7 @@ func (a *api) latest(w http.ResponseWriter, r *http.Request, network string) {
 		writeSourceError(w, err)
 		return
 	}
-	writeJSON(w, http.StatusOK, update)
+	writeJSON(w, http.StatusOK, withLists(update))
 }
 
 func (a *api) layout(w http.ResponseWriter, r *http.Request, network string) {
@@ -67,21 +83,27 @@ func (a *api) layout(w http.ResponseWriter, r *http.Request, network string) {
 		return
 	}
 	a.placing.Lock()
-	spots := page.Layout(updates)
+	drawing := page.Layout(updates, a.floorPlan(network))
 	a.placing.Unlock()
+	writeJSON(w, http.StatusOK, drawing)
+}
+
+// picture answers with a data URL in JSON, so that no browser opens an SVG as a document of this origin.
+func (a *api) picture(w http.ResponseWriter, _ *http.Request, network string) {
+	plan := a.floorPlan(network)
+	if plan == nil {
+		writeError(w, http.StatusNotFound, "this network has no floor plan: give it one with --floor-plan")
+		return
+	}
 	writeJSON(w, http.StatusOK, struct {
-		Nodes map[string]layout.Spot `json:"nodes"`
-	}{spots})
+		URL string `json:"url"`
+	}{plan.URL})
 }
 
 func (a *api) history(w http.ResponseWriter, r *http.Request, network string) {
-	limit := defaultHistory
-	if text := r.URL.Query().Get("limit"); text != "" {
-		var err error
-		if limit, err = strconv.Atoi(text); err != nil || limit < 1 || limit > maxHistory {
-			writeError(w, http.StatusBadRequest, fmt.Sprintf("invalid limit: use a whole number from 1 to %d", maxHistory))
-			return
-		}
+	limit, ok := readLimit(w, r, defaultLimit)
+	if !ok {
+		return
 	}
 	stored, err := a.stored(r.Context(), network, limit)
 	if err != nil {
@@ -90,12 +112,19 @@ func (a *api) history(w http.ResponseWriter, r *http.Request, network string) {
 	}
 	updates := make([]publish.Update, len(stored))
 	for i, u := range stored {
-		updates[i] = *u
-		updates[i].Pairs, updates[i].Model = nil, nil
+		updates[i] = withLists(u)
+		updates[i].Pairs, updates[i].Model, updates[i].Alarms = nil, nil, withoutTraces(u.Alarms)
 	}
 	writeJSON(w, http.StatusOK, struct {
 		Updates []publish.Update `json:"updates"`
 	}{updates})
+}
+
+// withLists gives empty lists of alarms to an update that was stored before there were any.
+func withLists(u *publish.Update) publish.Update {
+	whole := *u
+	whole.Alarms, whole.Standing = append([]publish.Alarm{}, u.Alarms...), append([]publish.Alarm{}, u.Standing...)
+	return whole
 }
 
 // stored returns at least one update, or an error.

@@ -19,11 +19,15 @@ import (
 type Source interface {
 	// Ready returns nil once samples can be published.
 	Ready() error
-	// Networks may include networks that have no update yet.
-	Networks(ctx context.Context) ([]string, error)
+	// Summaries may include networks that have no update yet. The caller may reorder them.
+	Summaries(ctx context.Context) ([]publish.Summary, error)
 	Latest(ctx context.Context, network string) (*publish.Update, error)
 	// History returns the last updates, at most limit of them, oldest first.
 	History(ctx context.Context, network string, limit int) ([]*publish.Update, error)
+	// Alarms does the same for alarms. Having none is no error.
+	Alarms(ctx context.Context, network string, limit int) ([]publish.Alarm, error)
+	// Readings returns a channel's recent readings, or publish.ErrNoReadings.
+	Readings(ctx context.Context, network, channel string) (publish.Trace, error)
 }
 
 // Options configures the server.
@@ -32,6 +36,8 @@ type Options struct {
 	Token string
 	// Write, if set, serves every POST that has the token. It sets its own limits.
 	Write http.Handler
+	// FloorPlan, if set, returns a network's floor plan, or nil.
+	FloorPlan func(network string) *publish.FloorPlan
 }
 
 const (
@@ -45,7 +51,10 @@ const (
 
 // NewServer returns a server with all routes, which the caller gives a listener.
 func NewServer(src Source, g prometheus.Gatherer, o Options) *http.Server {
-	api := &api{source: src}
+	api := &api{source: src, floorPlan: o.FloorPlan}
+	if o.FloorPlan == nil {
+		api.floorPlan = func(string) *publish.FloorPlan { return nil }
+	}
 	guarded := http.NewServeMux()
 	guarded.Handle("/{$}", page.Handler())
 	guarded.Handle("/metrics", promhttp.HandlerFor(g, promhttp.HandlerOpts{
@@ -55,6 +64,9 @@ func NewServer(src Source, g prometheus.Gatherer, o Options) *http.Server {
 	guarded.HandleFunc("/api/v1/networks/{network}", forNetwork(api.latest))
 	guarded.HandleFunc("/api/v1/networks/{network}/history", forNetwork(api.history))
 	guarded.HandleFunc("/api/v1/networks/{network}/layout", forNetwork(api.layout))
+	guarded.HandleFunc("/api/v1/networks/{network}/alarms", forNetwork(api.alarms))
+	guarded.HandleFunc("/api/v1/networks/{network}/readings", forNetwork(api.readings))
+	guarded.HandleFunc("/api/v1/networks/{network}/floor-plan", forNetwork(api.picture))
 	guarded.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		writeError(w, http.StatusNotFound, "no such route: the API starts at /api/v1/networks")
 	})

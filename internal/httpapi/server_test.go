@@ -76,9 +76,9 @@ func TestRoutes(t *testing.T) {
 	c.get("/healthz", http.StatusOK, "ok")
 	c.get("/readyz", http.StatusOK, "ok")
 	c.get(networks, http.StatusOK, `{"networks":[{"network":"new","status":"warming_up","nodes":0,`)
-	c.get(networks, http.StatusOK, `"nodes":6,"edges":5,"changes":1,"diagnostics":0,"fit":0.93}]}`)
+	c.get(networks, http.StatusOK, `"nodes":6,"edges":5,"changes":1,"diagnostics":0,"fit":0.93,"standing":[]}],"total":2,`)
 	c.get(networks+"/plant/layout", http.StatusOK, `"tank":{"x":`)
-	newClient(t, &updatetest.Store{}, "").get(networks, http.StatusOK, `{"networks":[]}`)
+	newClient(t, &updatetest.Store{}, "").get(networks, http.StatusOK, `{"networks":[],`)
 }
 
 func TestHistoryLeavesOutThePairsThatLatestHas(t *testing.T) {
@@ -98,7 +98,7 @@ func TestHistoryLeavesOutThePairsThatLatestHas(t *testing.T) {
 
 func TestMistakesAreExplained(t *testing.T) {
 	c := newClient(t, plantStore(), "")
-	for _, route := range []string{"/new", "/new/history", "/new/layout", "/unknown"} {
+	for _, route := range []string{"/new", "/new/history", "/new/layout", "/new/alarms", "/unknown"} {
 		c.get(networks+route, http.StatusNotFound, "no update yet")
 	}
 	for _, name := range []string{"*", "%3E", "a.b", strings.Repeat("a", 65)} {
@@ -115,7 +115,7 @@ func TestOutageLeavesHealthAndMetricsUp(t *testing.T) {
 	store := plantStore()
 	store.Fail(errors.New("bus is down"))
 	c := newClient(t, store, "")
-	for _, route := range []string{"", "/plant", "/plant/history", "/plant/layout"} {
+	for _, route := range []string{"", "/plant", "/plant/history", "/plant/layout", "/plant/alarms", "/plant/readings?node=pump"} {
 		c.get(networks+route, http.StatusServiceUnavailable, "bus is down")
 	}
 	c.get("/readyz", http.StatusServiceUnavailable, "not ready")
@@ -134,7 +134,7 @@ func TestTokenGuardsAllButHealth(t *testing.T) {
 		"": no, "Bearer ": no, "Bearer se:cre": no, "Bearer se:crets": no, "se:cret": no, basic("se:cret"): no,
 	} {
 		c.authorization = authorization
-		for _, route := range []string{"/", "/metrics", networks, networks + "/plant", networks + "/plant/history"} {
+		for _, route := range []string{"/", "/metrics", networks, networks + "/plant", networks + "/plant/history", networks + "/plant/readings?node=pump"} {
 			if strings.Contains(c.get(route, status, ""), "se:cret") {
 				t.Errorf("%s shows the token", route)
 			}
@@ -160,10 +160,10 @@ type slowStore struct {
 	delay time.Duration
 }
 
-func (s slowStore) Networks(ctx context.Context) ([]string, error) {
+func (s slowStore) Summaries(ctx context.Context) ([]publish.Summary, error) {
 	select {
 	case <-time.After(s.delay):
-		return s.Store.Networks(ctx)
+		return s.Store.Summaries(ctx)
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}

@@ -25,9 +25,15 @@ const (
 	cutEdge     = `["boiler","pump"]`
 )
 
+// pointCounts counts the known values of each series of the charts.
+func pointCounts(selector string) string {
+	return fmt.Sprintf(`all(%q).map((box) => box.chart?.plot.data.slice(1).map((values) => values.filter(Number.isFinite).length))`, selector)
+}
+
 func serve(t *testing.T, token string) (*updatetest.Store, *httptest.Server) {
 	store := &updatetest.Store{}
-	server := httptest.NewServer(httpapi.NewServer(store, prometheus.NewRegistry(), httpapi.Options{Token: token}).Handler)
+	options := httpapi.Options{Token: token, FloorPlan: func(string) *publish.FloorPlan { return updatetest.FloorPlan() }}
+	server := httptest.NewServer(httpapi.NewServer(store, prometheus.NewRegistry(), options).Handler)
 	t.Cleanup(server.Close)
 	return store, server
 }
@@ -78,9 +84,10 @@ func TestLivePageFollowsANetwork(t *testing.T) {
 	store.Add("plant", plantSteps(3, updatetest.CutAt)...)
 	b.expect(`all(".link.removed").map((link) => link.dataset.key)`, cutEdge)
 	b.expect(`all("#edge-choice")[0].value`, cutEdge)
-	b.expectCount("#weight-chart .event.removed", 1)
-	b.expect(`all("#weight-chart .band")[0].points.length`, fmt.Sprint(2*(updatetest.CutAt-1)))
-	b.expectCount("#iterations-chart .ring", 1)
+	b.expect(`all("#weight-chart")[0].chart.marks.map((mark) => mark.tone)`, "bad")
+	b.expect(pointCounts("#weight-chart"), "11,11,11")
+	b.expect(pointCounts("#iterations-chart"), "11,1,0")
+	b.expect(pointCounts("#distance-chart"), "10")
 
 	joined := withMarkup(updatetest.Plant(updatetest.CutAt + 1))
 	joined.Nodes = append(joined.Nodes, publish.Node{ID: "__proto__", Observed: true})
@@ -129,7 +136,11 @@ func TestLivePageWithManyNetworksAndNodes(t *testing.T) {
 	store.Add("roads", updatetest.Lattice("roads", 20, 10))
 	b := openTab(t, server.URL)
 	b.expectText("#network-count", "200 of 1,001 networks")
-	b.press("#network-filter", "roa"+kb.Tab+kb.Enter)
+	store.Raise(updatetest.Alarm("cell-0777", publish.Stuck, 600, "a"))
+	b.expectText("#networks li:first-child", "cell-07771 alarm")
+	b.press("#network-filter", "roa")
+	b.expectCount("#networks li", 1)
+	b.press("#network-filter", kb.Tab+kb.Enter)
 	b.expectCount(".node", 200)
 	b.expectCount("#edges tr", 370)
 	b.screenshot("large")
@@ -166,17 +177,16 @@ func TestFileWorksByKeyboardOnAnyScreen(t *testing.T) {
 
 func TestFileWorksByMouse(t *testing.T) {
 	b := openFile(t, plantSteps(1, updatetest.CutAt)...)
-	click := func(selector string) { b.do(chromedp.Click(chromedp.CSS(selector))) }
-	click(".node.hidden circle")
+	b.click(".node.hidden circle")
 	b.expectText("#edge-count", "2 edges at tank")
-	click(".node.hidden circle")
+	b.click(".node.hidden circle")
 	b.expectCount(".faded", 0)
-	click(".link:first-child .line")
+	b.click(".link:first-child .line")
 	b.expect(`all("#edge-choice")[0].value`, `["pump","valve"]`)
-	click("#edges tr:last-child td")
+	b.click("#edges tr:last-child td")
 	b.expect(`all("#edge-choice")[0].value`, cutEdge)
 
-	click("#zoom-in")
+	b.click("#zoom-in")
 	before := b.eval(plantPlaces)
 	b.do(chromedp.DragAndDropXY(100, 300, 160, 300))
 	b.expect(fmt.Sprintf("String(%s) !== %q", plantPlaces, before), "true")
@@ -201,7 +211,6 @@ func TestLinkBendsAroundANodeInItsWay(t *testing.T) {
 func TestFileOfOneUpdate(t *testing.T) {
 	b := openFile(t, updatetest.Chain("lake", 2, strings.Fields("0m 0.5m 1m 1.5m 2m 3m 4m 5m 6m 8m 10m 13m 15m 18m")...))
 	b.expectCount(".node:not(.crowded)", 14)
-	b.expectCount("#weight-chart .whisker", 1)
 	b.expectText("#weight-now", "13.0 ± 0.0500")
 	b.screenshot("file")
 }

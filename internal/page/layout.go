@@ -9,12 +9,12 @@ import (
 
 // Layout says where the page puts the nodes of a series of updates, oldest
 // first. It suits the last graph that has edges, and the changed edges, which
-// the page draws even once they are gone.
-func Layout(updates []*publish.Update) map[string]layout.Spot {
+// the page draws even once they are gone. The plan may be nil.
+func Layout(updates []*publish.Update, plan *publish.FloorPlan) layout.Map {
 	var graph layout.Graph
 	last := updates[len(updates)-1]
 	for _, n := range last.Nodes {
-		graph.Add(n.ID)
+		graph.Locate(n.ID, layout.Position(n.Position))
 	}
 	linked := false
 	for _, u := range slices.Backward(updates) {
@@ -31,5 +31,8 @@ func Layout(updates []*publish.Update) map[string]layout.Spot {
 			graph.Link(c.Source, c.Target)
 		}
 	}
-	return graph.Place()
+	if plan == nil {
+		return graph.Draw(nil)
+	}
+	return graph.Draw((*layout.Frame)(&plan.Extent))
 }

@@ -35,7 +35,9 @@ type document struct {
 }
 
 var assemble = sync.OnceValue(func() document {
-	style, script := join(glob("assets/*.css")), bundle()
+	style := join(slices.Concat(glob("assets/uplot/*.css"), glob("assets/*.css")))
+	// Every copy of the chart library carries its licence.
+	script := "/*\n" + join(glob("assets/uplot/LICENSE")) + "*/\n" + join(glob("assets/uplot/*.js")) + bundle()
 	return document{
 		template: template.Must(template.ParseFS(assets, "assets/index.html")),
 		Style:    template.CSS(style),
@@ -59,13 +61,11 @@ func Handler() http.Handler {
 
 func (d document) write(w io.Writer) error { return d.template.Execute(w, d) }
 
-var moduleSyntax = regexp.MustCompile(`(?m)^(import .*\n|export )`)
-
 // bundle joins the modules into one, since a lone file cannot import. Their
 // imports each take one line, and their top-level names are all distinct.
 func bundle() string {
 	modules := slices.DeleteFunc(glob("assets/*.js"), func(name string) bool { return name == entryScript })
-	return moduleSyntax.ReplaceAllString(join(append(modules, entryScript)), "")
+	return regexp.MustCompile(`(?m)^(import .*\n|export )`).ReplaceAllString(join(append(modules, entryScript)), "")
 }
 
 // glob and join read embedded files, which cannot fail.

@@ -4,9 +4,11 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"html"
 	"net/http"
 	"net/http/httptest"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -28,7 +30,13 @@ func render(t *testing.T, updates []*publish.Update) string {
 	t.Helper()
 	var file strings.Builder
 	w := page.NewWriter(&file)
+	w.FloorPlan = updatetest.FloorPlan()
+	var window publish.Window
+	w.Readings = func(node string) (publish.Trace, bool) {
+		return updatetest.Readings(node, window.Position-window.Rows, window.Position), true
+	}
 	for _, u := range updates {
+		window = u.Window
 		if err := w.Write(u); err != nil {
 			t.Fatal(err)
 		}
@@ -84,5 +92,40 @@ func TestLongFileKeepsItsChangesAndItsEnd(t *testing.T) {
 		if !slices.ContainsFunc(recording.Updates, func(u *publish.Update) bool { return u.Window.Position == step*updatetest.Every }) {
 			t.Errorf("update %d is missing", step)
 		}
+	}
+}
+
+func TestFileKeepsWhatFollowedAnAlarm(t *testing.T) {
+	updates := plantSteps(1, 2000)
+	// The sequel of 80 rows spans two updates.
+	const position = 4*updatetest.Every - 30
+	updates[3].Alarms = []publish.Alarm{updatetest.Alarm("plant", publish.Stuck, position, "pump")}
+	var recording struct {
+		Updates []*publish.Update
+		Alarms  []struct{ Sequel []publish.Trace }
+	}
+	if err := json.Unmarshal([]byte(between(render(t, updates), `id="recording">`, "</script>")), &recording); err != nil {
+		t.Fatal(err)
+	}
+	if want := []publish.Trace{updatetest.Readings("pump", position, position+80)}; len(recording.Alarms) != 1 || !reflect.DeepEqual(recording.Alarms[0].Sequel, want) {
+		t.Errorf("got %+v", recording.Alarms)
+	}
+	if recording.Updates[1].Window != updates[3].Window {
+		t.Error("the update with the alarm was thinned out")
+	}
+}
+
+func TestFileHasAnAlarmAfterItsLastUpdate(t *testing.T) {
+	var file strings.Builder
+	w, alarm := page.NewWriter(&file), updatetest.Alarm("plant", publish.Stuck, 600, "pump")
+	if err := errors.Join(w.Write(updatetest.Plant(2)), w.WriteAlarm(&alarm), w.Close()); err != nil {
+		t.Fatal(err)
+	}
+	var recording struct{ Alarms, Standing []publish.Alarm }
+	if err := json.Unmarshal([]byte(between(file.String(), `id="recording">`, "</script>")), &recording); err != nil {
+		t.Fatal(err)
+	}
+	if len(recording.Alarms) != 1 || len(recording.Standing) != 1 {
+		t.Errorf("got %+v", recording)
 	}
 }

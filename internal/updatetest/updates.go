@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/topowatch/topowatch/publish"
@@ -28,7 +29,7 @@ const (
 func Warming(network string, step int, sensors ...string) *publish.Update {
 	position := int64(step * Every)
 	rows := min(position, windowRows)
-	end := time.Date(2026, time.March, 1, 8, 0, 0, 0, time.UTC).Add(time.Duration(position-1) * period)
+	end := timeOf(position - 1)
 	u := &publish.Update{
 		Schema: publish.Schema, Network: network, Status: publish.StatusWarmingUp, Identifiability: publish.Unique,
 		Window: publish.Window{
@@ -36,7 +37,7 @@ func Warming(network string, step int, sensors ...string) *publish.Update {
 			Start: end.Add(-time.Duration(rows-1) * period), End: end,
 		},
 		Nodes: []publish.Node{}, Edges: []publish.Edge{}, InputEdges: []publish.Edge{},
-		Changes: []publish.Change{}, Diagnostics: []publish.Diagnostic{},
+		Changes: []publish.Change{}, Diagnostics: []publish.Diagnostic{}, Alarms: []publish.Alarm{}, Standing: []publish.Alarm{},
 	}
 	for _, id := range sensors {
 		u.Nodes = append(u.Nodes, publish.Node{ID: id, Observed: true})
@@ -69,7 +70,9 @@ func Plant(step int) *publish.Update {
 	for i := range u.Edges {
 		u.Edges[i].Weight += 0.04 * math.Sin(float64(step*(i+2)))
 	}
-	u.Convergence.Warm = step > 2
+	if u.Convergence.Warm = step > 2; u.Convergence.Warm {
+		u.Convergence.Distance = 0.1 / float64(step)
+	}
 	if step >= CutAt {
 		u.Edges = slices.Delete(u.Edges, 0, 1)
 	}
@@ -96,4 +99,35 @@ func Lattice(network string, columns, rows int) *publish.Update {
 		}
 	}
 	return u
+}
+
+func timeOf(row int64) time.Time {
+	return time.Date(2026, time.March, 1, 8, 0, 0, 0, time.UTC).Add(time.Duration(row) * period)
+}
+
+// Readings returns a wave over the rows from up to to.
+func Readings(node string, from, to int64) publish.Trace {
+	trace := publish.Trace{Node: node, First: from, Step: 1, Start: timeOf(from), Seconds: period.Seconds()}
+	for row := from; row < to; row++ {
+		trace.Readings = append(trace.Readings, math.Round(100*math.Sin(float64(row)/9))/4)
+	}
+	return trace
+}
+
+// Alarm returns an alarm whose onset lies 20 rows back. Its traces have 80 rows, and part from the prediction at the onset.
+func Alarm(network string, kind publish.AlarmKind, position int64, nodes ...string) publish.Alarm {
+	const rows, delay = 80, 20
+	a := publish.Alarm{
+		Kind: kind, Nodes: nodes, Onset: position - delay, Position: position, Time: timeOf(position - 1), OnsetTime: timeOf(position - delay),
+		Message: "Check " + strings.Join(nodes, " and ") + ".", Network: network, Run: "first",
+	}
+	for _, node := range nodes {
+		trace := Readings(node, position-rows, position)
+		trace.Predicted = slices.Clone(trace.Readings)
+		for i := range delay {
+			trace.Predicted[rows-delay+i] += float64(i)
+		}
+		a.Traces = append(a.Traces, trace)
+	}
+	return a
 }

@@ -1,6 +1,6 @@
 // Maps the layout to pixels, and lets the user zoom and pan.
 
-const MAX_ZOOM = 12;
+const MAX_ZOOM = 60;
 const MAX_UNIT = 150;
 const MAX_STRETCH = 1.5;
 const PAN_KEYS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
@@ -22,19 +22,20 @@ export class Camera {
   }
 
   // The frame is fixed here rather than at each drawing, so that a new node shifts no other.
-  frame(spots) {
+  frame(spots, { surveyed, plan }) {
+    const corners = plan ? [plan, { x: plan.x + plan.width, y: plan.y + plan.height }] : [];
     const range = (axis) => {
-      const values = [...spots.values()].map((spot) => spot[axis]);
+      const values = [...spots.values(), ...corners].map((spot) => spot[axis]);
       const [low, high] = [Math.min(...values), Math.max(...values)];
       return { middle: (low + high) / 2, size: high - low };
     };
-    this.#frame = { x: range("x"), y: range("y") };
+    this.#frame = { x: range("x"), y: range("y"), surveyed, plan };
   }
 
   // Whether every spot is in sight when the view is not zoomed.
   frames(spots) {
     const { width, height, scale } = this.view();
-    const within = (spot, axis, size) => (Math.abs(spot[axis] - this.#frame[axis].middle) * scale[axis]) / this.#zoom < size / 2 - 12;
+    const within = (spot, axis, size) => (Math.abs(spot[axis] - this.#frame[axis].middle) * scale[axis]) / this.#zoom < size / 2 - 10;
     return [...spots.values()].every((spot) => within(spot, "x", width) && within(spot, "y", height));
   }
 
@@ -49,9 +50,11 @@ export class Camera {
 
   view() {
     const { clientWidth: width, clientHeight: height } = this.#svg;
-    const { x, y } = this.#frame;
-    const room = { x: (width - Math.min(150, width / 4)) / x.size, y: (height - 70) / y.size };
-    const fit = (along, across) => this.#zoom * Math.min(along, MAX_STRETCH * across, MAX_UNIT);
+    const { x, y, surveyed, plan } = this.#frame;
+    // Labels need a margin, which a floor plan has within itself.
+    const margin = plan ? { x: 24, y: 24 } : { x: Math.min(150, width / 4), y: 70 };
+    const room = { x: Math.max(width - margin.x, 1) / x.size, y: Math.max(height - margin.y, 1) / y.size };
+    const fit = (along, across) => this.#zoom * Math.min(along, (surveyed ? 1 : MAX_STRETCH) * across, plan ? Infinity : MAX_UNIT);
     const scale = { x: fit(room.x, room.y), y: fit(room.y, room.x) };
     const project = (spot) => ({
       x: width / 2 + this.#pan.x + (spot.x - x.middle) * scale.x,

@@ -1,90 +1,108 @@
-import { shape } from "./dom.js";
-import { shortTime, tickLabel } from "./format.js";
+// Charts over time, drawn by uPlot. Its legend sets names as text.
 
-const MARGIN = { left: 50, right: 8, top: 8, bottom: 20 };
+import { element } from "./dom.js";
+import { fullTime, reading, rounded, tickTime } from "./format.js";
 
-// Charts one number for each update. read(update) gives nothing, or
-// { value, error, mark }: error is half the band's height, and mark a class for a dot.
-// events are { update, kind }, drawn as upright lines.
-export function drawChart(svg, { updates, update: shown }, read, { axis = linearAxis, events = [] } = {}) {
-  const { clientWidth: width, clientHeight: height } = svg;
-  const readings = updates.map((update) => ({ update, error: 0, ...read(update) }));
-  const known = readings.filter((r) => r.value !== undefined);
-  if (known.length === 0) {
-    svg.replaceChildren(shape("text", { x: width / 2, y: height / 2, "text-anchor": "middle" }, "Nothing to chart"));
+const AXIS_FONT = "11px Inter, system-ui, sans-serif";
+
+// Draws lines of { label, points, tone, dashed, dotted, format }, where a point
+// is [seconds, value] and a null value a gap. A band is two such lists of
+// points, and marks are { time, tone }, drawn as upright lines. A tone names a colour of the style sheet.
+export function drawChart(box, { lines, band = [], marks = [], height = 130, fromZero = false, whole = false, group }) {
+  const tables = [...lines.map((line) => line.points), ...band];
+  if (!tables.some((points) => points.some(([, value]) => value !== null))) {
+    box.chart?.plot.destroy();
+    box.chart = undefined;
+    box.replaceChildren(element("p", { class: "note" }, "Nothing to chart."));
     return;
   }
-  const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
-  const [first, last] = [updates[0].window.position, updates.at(-1).window.position];
-  const x = (u) => MARGIN.left + (right - MARGIN.left) * (last > first ? (u.window.position - first) / (last - first) : 0.5);
-  const { ticks, share } = axis(known.flatMap((r) => [r.value - r.error, r.value + r.error]), height > 120 ? 4 : 2);
-  const y = (value) => bottom - (bottom - MARGIN.top) * share(value);
-  const upright = (u, name) => shape("path", { class: name, d: `M${x(u)},${MARGIN.top} V${bottom}` });
-
-  svg.replaceChildren(
-    ...ticks.flatMap((tick) => [
-      shape("path", { class: "grid", d: `M${MARGIN.left},${y(tick)} H${right}` }),
-      shape("text", { x: MARGIN.left - 6, y: y(tick) + 4, "text-anchor": "end" }, tickLabel(tick)),
-    ]),
-    ...timeLabels(updates, x, height - 4),
-    ...events.map(({ update, kind }) => upright(update, `event ${kind}`)),
-    ...(shown === updates.at(-1) ? [] : [upright(shown, "cursor")]),
-    ...stretches(readings).flatMap((stretch) => traceShapes(stretch, x, y)),
-    ...known
-      .filter((r) => r.mark || r.update === shown)
-      .map((r) => shape("circle", { class: r.mark || "point", cx: x(r.update), cy: y(r.value), r: 3 })),
-  );
-}
-
-function timeLabels(updates, x, y) {
-  const label = (u, anchor) => shape("text", { x: x(u), y, "text-anchor": anchor }, shortTime(u.window.end, updates));
-  return updates.length === 1 ? [label(updates[0], "middle")] : [label(updates[0], "start"), label(updates.at(-1), "end")];
-}
-
-// Splits the readings where one is missing, so that no line bridges the gap.
-function stretches(readings) {
-  const parts = [[]];
-  for (const reading of readings) {
-    if (reading.value === undefined) parts.push([]);
-    else parts.at(-1).push(reading);
+  const data = uPlot.join(tables.map((points) => [points.map(([time]) => time), points.map(([, value]) => value)]));
+  const look = JSON.stringify([lines.map(({ label, tone }) => [label, colourOf(tone)]), band.length, box.clientWidth]);
+  if (box.chart?.look !== look) {
+    box.chart?.plot.destroy();
+    box.replaceChildren();
+    const chart = { look, marks };
+    chart.plot = new uPlot(chartOptions(chart, { lines, band, width: box.clientWidth, height, fromZero, whole, group }), data, box);
+    box.chart = chart;
+    return;
   }
-  return parts.filter((part) => part.length > 0);
+  const { plot } = box.chart;
+  // A stretch that the user has zoomed in on stays in view.
+  const zoomed = plot.scales.x.min > plot.data[0][0] || plot.scales.x.max < plot.data[0].at(-1);
+  const stays = zoomed && plot.scales.x.max > data[0][0] && plot.scales.x.min < data[0].at(-1);
+  box.chart.marks = marks;
+  plot.setData(data, !stays);
+  if (stays) plot.redraw();
 }
 
-function traceShapes(stretch, x, y) {
-  const points = (sign) => stretch.map((r) => `${x(r.update)},${y(r.value + sign * r.error)}`);
-  const outline = [...points(1), ...points(-1).reverse()].join(" ");
-  if (stretch.length === 1) {
-    const [{ update, value }] = stretch;
-    return [shape("polyline", { class: "whisker", points: outline }), shape("circle", { class: "point", cx: x(update), cy: y(value), r: 2 })];
-  }
-  return [shape("polygon", { class: "band", points: outline }), shape("polyline", { class: "trace", points: points(0).join(" ") })];
+export function dropChart(box) {
+  box.chart?.plot.destroy();
 }
 
-// An axis gives round ticks that span the values, and a value's share of that span.
-function evenTicks(low, high, step) {
-  const [from, to] = [Math.floor(low / step), Math.ceil(high / step)];
-  const steps = Math.max(to - from, 1);
+// A canvas cannot read the style sheet's colours by itself.
+function colourOf(tone = "accent") {
+  const probe = document.body.appendChild(element("i"));
+  probe.style.color = `var(--${tone})`;
+  const { color } = getComputedStyle(probe);
+  probe.remove();
+  return color;
+}
+
+function chartOptions(chart, { lines, band, width, height, fromZero, whole, group }) {
+  const axis = { stroke: colourOf("muted"), font: AXIS_FONT, grid: { stroke: colourOf("line"), width: 1 }, ticks: { show: false }, gap: 3 };
+  const outline = { class: "outline", width: 0, points: { show: false } };
+  const veil = colourOf("accent").replace(/rgb\((.*)\)/, "rgba($1, 0.2)");
   return {
-    ticks: Array.from({ length: steps + 1 }, (_, i) => (from + i) * step),
-    share: (value) => (value / step - from) / steps,
+    width,
+    height,
+    padding: [8, 16, 0, 0],
+    tzDate: (seconds) => uPlot.tzDate(new Date(1e3 * seconds), "UTC"),
+    cursor: { y: false, sync: group && { key: group } },
+    scales: {
+      x: { range: (_, low, high) => (low < high ? [low, high] : [low - 1, high + 1]) },
+      y: fromZero ? { range: (_, low, high) => [Math.min(low, 0), high > 0 ? 1.1 * high : 1] } : {},
+    },
+    axes: [
+      { ...axis, size: 20, space: 85, values: (_, ticks, __, ___, step) => ticks.map((tick) => tickTime(tick, step)) },
+      { ...axis, size: 50, space: 24, incrs: whole ? [1, 2, 5, 10, 20, 50, 100, 200, 500, 1e3, 1e4, 1e5] : undefined, values: (_, ticks) => ticks.map(reading) },
+    ],
+    series: [
+      { class: "time", label: "", value: (_, seconds) => (seconds === null ? "" : fullTime(new Date(1e3 * seconds).toISOString())) },
+      ...lines.map(lineOptions),
+      ...band.map(() => ({ ...outline })),
+    ],
+    bands: band.length > 0 ? [{ series: [lines.length + 2, lines.length + 1], fill: veil }] : [],
+    hooks: { draw: [(plot) => drawMarks(plot, chart.marks)] },
   };
 }
 
-export function linearAxis(values, steps) {
-  const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
-  const rough = (high - low || 1) / steps;
-  const decade = 10 ** Math.floor(Math.log10(rough));
-  return evenTicks(low, high, decade * ([1, 2, 5].find((factor) => factor * decade >= rough) ?? 10));
+function lineOptions({ label, tone, dashed, dotted, format = rounded }) {
+  const stroke = colourOf(tone);
+  // A value between two gaps makes no line, so it gets a dot.
+  const lone = (plot, series) => {
+    const known = [...plot.data[series].entries()].filter(([, value]) => value !== undefined);
+    return known.filter(([, value], i) => value !== null && (known[i - 1]?.[1] ?? null) === null && (known[i + 1]?.[1] ?? null) === null).map(([at]) => at);
+  };
+  return {
+    label,
+    stroke,
+    width: 1.5,
+    dash: dashed ? [5 * devicePixelRatio, 3 * devicePixelRatio] : undefined,
+    value: (_, value) => (value === null || value === undefined ? "" : format(value)),
+    ...(dotted ? { paths: () => null, points: { show: true, size: 7 } } : { points: { show: false, filter: lone, size: 5, fill: stroke } }),
+  };
 }
 
-export const countAxis = (values, steps) => linearAxis([...values, steps], steps);
-
-// Zero, which a solver may reach exactly, lies on the floor.
-export function logAxis(values, steps) {
-  const powers = values.filter((value) => value > 0).map(Math.log10);
-  if (powers.length === 0) return linearAxis(values, steps);
-  const [low, high] = [Math.min(...powers), Math.max(...powers)];
-  const { ticks, share } = evenTicks(low, high, Math.max(Math.ceil((high - low) / steps), 1));
-  return { ticks: ticks.map((power) => 10 ** power), share: (value) => Math.max(share(Math.log10(value)), 0) };
+function drawMarks(plot, marks) {
+  const { ctx, bbox } = plot;
+  ctx.save();
+  ctx.lineWidth = 1.5 * devicePixelRatio;
+  for (const { time, tone, dashed } of marks) {
+    const x = plot.valToPos(time, "x", true);
+    if (x < bbox.left - 1 || x > bbox.left + bbox.width + 1) continue;
+    ctx.strokeStyle = colourOf(tone);
+    ctx.setLineDash(dashed ? [4 * devicePixelRatio, 3 * devicePixelRatio] : []);
+    ctx.stroke(new Path2D(`M${x},${bbox.top} v${bbox.height}`));
+  }
+  ctx.restore();
 }

@@ -1,30 +1,36 @@
 // The parts of the page that are text.
 
 import { byId, classes, element, setAttributes, setText, syncChildren } from "./dom.js";
-import { counted, duration, fullTime, inWords, linkName, readable, rounded, shortTime } from "./format.js";
-import { allChanges, hasGraph, touches } from "./history.js";
+import { counted, duration, fullTime, inWords, linkName, meaning, readable, rounded, secondsOf, shortTime } from "./format.js";
+import { allChanges, edgeKey, hasGraph, touches } from "./history.js";
 
-const MAX_CHANGES = 200;
+const MAX_LISTED = 200;
+const UNITS = { "1/s": "per second", "1/s^2": "per second²" };
+const VERDICTS = { missing: "drawn, but refuted", unexpected: "found, but not drawn", undecided: "drawn; the data cannot tell" };
 
-export function showStatus(pill, status) {
-  setAttributes(pill, { class: `status ${status}` });
+export function showStatus(pill, status, tone = status) {
+  setAttributes(pill, { class: `status ${tone}` });
   setText(pill, inWords(status));
 }
 
-function setCells(parent, texts) {
+export function setCells(parent, texts) {
   texts.forEach((text, i) => setText(parent.children[i], text));
 }
 
 export function showHeading({ update }) {
-  const { nodes, edges, fit, window } = update;
+  const { nodes, edges, fit, window, usage, weight_unit: unit } = update;
   const hidden = nodes.filter((node) => !node.observed).length;
   const facts = [
     ["Nodes", hidden > 0 ? `${nodes.length} (${hidden} hidden)` : `${nodes.length}`],
     ["Edges", hasGraph(update) && `${edges.length}`],
+    ["Weights", unit && (UNITS[unit] ?? unit)],
+    ["Model", update.dynamics && inWords(update.dynamics)],
     ["Model fit", fit !== undefined && `${(100 * fit).toFixed(1)}%`],
     ["Estimator", update.estimator && inWords(update.estimator)],
     ["Identifiability", hasGraph(update) && inWords(update.identifiability)],
     ["Window", `${counted(window.rows, "row")} × ${duration(window.period)}`],
+    ["Rows used", usage?.rows.toLocaleString("en")],
+    ["Values", usage && usage.missing + usage.repaired > 0 && `${usage.missing.toLocaleString("en")} missing, ${usage.repaired.toLocaleString("en")} repaired`],
     ["Data up to (UTC)", fullTime(window.end)],
   ].filter(([, text]) => text).map(([key, text]) => ({ key, text }));
   setText(byId("name"), readable(update.network));
@@ -34,36 +40,58 @@ export function showHeading({ update }) {
 }
 
 export function showChanges({ updates }) {
-  const changes = allChanges(updates).slice(0, MAX_CHANGES).map((c) => ({ ...c, key: `${c.update.window.position} ${c.edge}` }));
+  const changes = allChanges(updates).slice(0, MAX_LISTED).map((c) => ({ ...c, key: `${c.update.window.position} ${c.edge}` }));
   const create = ({ edge, update }) => {
     const cells = [element("span"), element("span"), element("span", { class: "note" })];
     return element("li", {}, element("button", { "data-edge": edge, "data-position": update.window.position }, ...cells));
   };
   syncChildren(byId("changes"), changes, create, ({ firstChild: button }, change) => {
     const { kind, before, after, update } = change;
-    const detail = `${rounded(before)} → ${rounded(after)} · ${shortTime(update.window.end, updates)}`;
+    const detail = `${rounded(before)} → ${rounded(after)} · ${shortTime(update.window.end, secondsOf(updates.at(-1).window.end) - secondsOf(updates[0].window.end))}`;
     setCells(button, [kind, linkName(change, update.directed), detail]);
     setAttributes(button, { title: linkName(change, update.directed) });
     showStatus(button.firstChild, kind);
   });
   byId("no-changes").hidden = changes.length > 0;
+  byId("changes-card").hidden = updates.length < 2 && changes.length === 0;
+}
+
+export function showComparison({ update }) {
+  const { expected, directed } = update;
+  byId("comparison-card").hidden = !expected || !hasGraph(update);
+  if (!expected) return;
+  const items = Object.keys(VERDICTS).flatMap((verdict) => expected[verdict].map((link) => ({ ...link, verdict, key: edgeKey(link, directed) })));
+  const create = () => element("li", {}, element("button", {}, element("span"), element("span"), element("span", { class: "note" })));
+  syncChildren(byId("comparison"), items.slice(0, MAX_LISTED), create, ({ firstChild: button }, item) => {
+    setCells(button, [item.verdict, linkName(item, directed), VERDICTS[item.verdict]]);
+    showStatus(button.firstChild, item.verdict);
+  });
+  const counts = Object.keys(VERDICTS).map((verdict) => `${expected[verdict].length} ${verdict}`).join(", ");
+  setText(byId("comparison-count"), items.length > 0 ? counts : "The graph has exactly the drawn links.");
+}
+
+export function listDiagnostics(list, diagnostics) {
+  const items = diagnostics.map((diagnostic, i) => ({ ...diagnostic, key: `${i}` }));
+  syncChildren(list, items, () => element("li", {}, element("b"), element("p"), element("p", { class: "note" })), (item, { code, channels, count, message }) => {
+    setCells(item, [`${inWords(code)}${count ? `: ${counted(count, "value")}` : ""}`, readable(message), readable(channels?.join(", ") ?? "")]);
+  });
 }
 
 export function showDiagnostics({ update }) {
-  const items = update.diagnostics.map((diagnostic, i) => ({ ...diagnostic, key: `${i}` }));
-  syncChildren(byId("diagnostics"), items, () => element("li", {}, element("b"), element("p"), element("p", { class: "note" })), (item, { code, channels, message }) => {
-    setCells(item, [inWords(code), readable(message), readable(channels?.join(", ") ?? "")]);
-  });
-  byId("no-diagnostics").hidden = items.length > 0;
+  listDiagnostics(byId("diagnostics"), update.diagnostics);
+  byId("no-diagnostics").hidden = update.diagnostics.length > 0;
 }
 
-export function showEdges({ links, edge, node }) {
+export function showEdges({ update, links, edge, node }) {
   const rows = links.filter((link) => touches(link, node));
   const create = () => element("tr", {}, ...Array.from({ length: 5 }, () => element("td")));
-  syncChildren(byId("edges"), rows, create, (row, { key, source, target, weight, stderr, change, gone }) => {
-    setAttributes(row, { class: classes({ [change]: change, chosen: key === edge }) });
-    setCells(row, [readable(source), readable(target), gone ? "" : rounded(weight), gone ? "" : rounded(stderr), change ?? ""]);
+  syncChildren(byId("edges"), rows, create, (row, link) => {
+    const { key, source, target, weight, stderr, change, alarm, verdict, gone } = link;
+    const remarks = [alarm && `alarm: ${alarm}`, change, verdict].filter(Boolean);
+    setAttributes(row, { class: classes({ [alarm ? "bad" : change ?? verdict]: remarks.length, chosen: key === edge }) });
+    setCells(row, [readable(source), readable(target), gone ? "" : `${rounded(weight)} ± ${rounded(stderr)}`, meaning(link, update), remarks.join(", ")]);
   });
+  byId("edges-card").classList.toggle("meaningless", !links.some((link) => meaning(link, update)));
   byId("edges-card").hidden = links.length === 0;
   const count = counted(rows.filter((link) => !link.gone).length, "edge");
   setText(byId("edge-count"), node ? `${count} at ${readable(node)}` : count);

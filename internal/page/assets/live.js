@@ -8,17 +8,18 @@ const POLL_MS = 1000;
 
 export class LivePage {
   #view;
-  #networks = [];
   #feed;
   #layoutDemanded = false;
   #undrawn = false;
   #hurried = false;
+  #awaitingReadings = false;
   #wake = () => {};
 
   constructor(view) {
     this.#view = view;
     byId("sidebar").hidden = false;
-    byId("network-filter").addEventListener("input", () => showNetworks(this.#networks, this.#feed?.network));
+    byId("network-filter").addEventListener("input", () => this.#hurry());
+    view.onChoice = () => this.#fetchReadings();
     byId("arrange").addEventListener("click", () => {
       this.#layoutDemanded = true;
       this.#hurry();
@@ -27,7 +28,7 @@ export class LivePage {
     document.addEventListener("visibilitychange", () => this.#hurry());
   }
 
-  // One loop makes every request, so that no answer can overtake another.
+  // One loop makes the requests, so that no answer can overtake another.
   async run() {
     for (;;) {
       this.#hurried = false;
@@ -46,9 +47,9 @@ export class LivePage {
   }
 
   async #poll() {
-    this.#networks = await fetchNetworks();
-    const network = location.hash.slice(1) || this.#feed?.network || this.#networks[0]?.network;
-    showNetworks(this.#networks, network);
+    const overview = await fetchNetworks(byId("network-filter").value.trim());
+    const network = location.hash.slice(1) || this.#feed?.network || overview.networks[0]?.network;
+    showNetworks(overview, network);
     if (network) await this.#follow(network);
     byId("welcome").hidden = this.#feed?.updates.length > 0;
     setText(byId("welcome-title"), network ? `No update for “${network}” yet` : "No networks yet");
@@ -62,12 +63,26 @@ export class LivePage {
       document.title = `${network} · topowatch`;
     }
     if (await this.#feed.advance()) this.#undrawn = true;
-    if (!this.#undrawn && !this.#layoutDemanded) return;
+    if (this.#undrawn || this.#layoutDemanded) await this.#draw();
+    this.#fetchReadings();
+  }
+
+  // Readings may have to wait for an estimate, and alarms must not wait with them.
+  async #fetchReadings() {
+    if (this.#awaitingReadings) return;
+    const [feed, wanted] = [this.#feed, this.#view.wantedReadings];
+    this.#awaitingReadings = true;
+    const traces = (await feed?.readings(wanted)) ?? [];
+    this.#awaitingReadings = false;
+    if (feed === this.#feed) this.#view.addReadings(traces);
+  }
+
+  async #draw() {
     const layout = await this.#feed.layout(this.#layoutDemanded);
-    if (layout) this.#view.arrange(layout);
+    if (layout) this.#view.arrange(layout, this.#feed.picture);
     this.#undrawn = this.#layoutDemanded = false;
     byId("welcome").hidden = true;
-    this.#view.show(this.#feed.updates);
+    this.#view.show(this.#feed);
   }
 }
 
