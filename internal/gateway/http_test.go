@@ -29,7 +29,7 @@ const (
 
 func smallLimits() HTTPOptions {
 	return HTTPOptions{MaxBody: 4096, Read: func(string) ingest.Options {
-		return ingest.Options{MaxChannels: 4, MaxValues: 50, Ignore: []string{"spare*"}}
+		return ingest.Options{MaxChannels: 4, MaxValues: 50, Ignore: []string{"spare"}}
 	}}
 }
 
@@ -89,10 +89,10 @@ func TestRequestsAreStoredOrRefused(t *testing.T) {
 		status              int
 		outcome, stored     string
 	}{
-		{samplesRoute, `[{"time":1767225602,"a":1},{"time":1767225601,"u":{"a":2},"spare1":3,"s":"x"}]`, "", 204, "accepted", "u.a=2@1s a=1@2s"},
+		{samplesRoute, `[{"time":1767225602,"a":1},{"time":1767225601,"u":{"a":2},"spare":3,"s":"x"}]`, "", 204, "accepted", "u.a=2@1s a=1@2s"},
 		{samplesRoute, "{\"a\":1}\n{\"sensor\":\"b\",\"value\":2}\n", "Content-Type: application/x-www-form-urlencoded", 204, "accepted", "a=1@now b=2@now"},
-		{samplesRoute, "time;a\n2026-01-01T00:00:02Z;1,5\n2026-01-01T00:00:01Z;2,5\n", "", 204, "accepted", "a=2.5@1s a=1.5@2s"},
-		{samplesRoute, "time,sensor,value\n1767225601,a,1\n1767225601,b,2\n", "Content-Type: text/csv", 204, "accepted", "a=1@1s b=2@1s"},
+		{samplesRoute, "time;a;spare\n2026-01-01T00:00:02Z;1,5;0\n2026-01-01T00:00:01Z;2,5;0\n", "", 204, "accepted", "a=2.5@1s a=1.5@2s"},
+		{samplesRoute, "time,sensor,value\n1767225601,a,1\n1767225601,spare,1\n1767225601,b,2\n", "Content-Type: text/csv", 204, "accepted", "a=1@1s b=2@1s"},
 		{samplesRoute, "time,a,state\n1767225601,1,on and on\n", "", 200, "accepted", "a=1@1s"},
 		{samplesRoute, string(arrow), "", 204, "accepted", "a=1@0s"},
 		{samplesRoute, string(arrow[:100]), "", 400, "truncated", ""},

@@ -142,7 +142,9 @@ func TestRetainedAndBadMessagesStopNothingElse(t *testing.T) {
 	s.serve()
 	s.send("site/stale", "1", "-r")
 	bridge := s.bridge()
-	s.send("site/bad", `{"a":`+"\n"+strings.Repeat("1", maxPayload+1)+"\n"+strings.Repeat("1", maxPacket)+"\nonline")
+	for _, payload := range []string{`{"a":`, strings.Repeat("1", maxPayload+1), strings.Repeat("1", maxPacket), "online"} {
+		must(t, exec.Command("mosquitto_pub", "-h", "127.0.0.1", "-p", s.port, "-t", "site/bad", "-q", "1", "-f", s.write("payload", payload)).Run())
+	}
 	s.send("site/live", "2", "-r")
 	s.send("site/quick", "3", "-q", "0")
 	got := s.awaitSamples("the good readings are stored", func(got samples) bool { return len(got["live"]) > 0 && len(got["quick"]) > 0 })
@@ -204,9 +206,7 @@ func TestAnAlarmRaisedWhileTheBridgeIsDownReachesItsTopic(t *testing.T) {
 	time.Sleep(time.Second) // Nothing shows when the two have taken their places.
 	bridge.kill()
 
-	recording := filepath.Join(s.folder, "plant.csv")
-	must(t, exec.Command(s.program, "simulate", "--nodes", "8", "--rows", "3000", "--rewire-every", "2000", "--output", recording).Run())
-	must(t, exec.Command(s.program, "replay", recording, "--network", "plant", "--nats", s.nats).Run())
+	must(t, exec.Command(s.program, "simulate", "--nodes", "8", "--rows", "3000", "--rewire-every", "2000", "--network", "plant", "--nats", s.nats).Run())
 	bustest.Eventually(t, "an alarm is raised", func() bool { return metric(t, s.http, "topowatch_alarms_total") > 0 })
 
 	s.bridge("--alarm-topic", "site/alarms")
