@@ -87,7 +87,7 @@ func TestGraphLiesOnItsFloorPlan(t *testing.T) {
 		b.expect(`["missing", "unexpected", "undecided"].map((verdict) => all(".link." + verdict).length)`, "1,1,1")
 		b.expectText("#comparison", "hall – cellar")
 		b.expectText("#facts", "common driver")
-		b.expectText("#facts", "12 missing, 3 repaired")
+		b.expectText("#method", "12 missing, 3 repaired")
 		b.screenshot("plan")
 		b.expect("window.injected", "undefined")
 	}

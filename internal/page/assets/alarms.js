@@ -45,4 +45,6 @@ export function showAlarms({ updates, alarms, standing, alarm: chosen }) {
   });
   byId("alarm-timeline").hidden = alarms.length === 0;
   setText(byId("alarm-count"), alarms.length > 0 ? `${standing.length} of ${alarms.length} standing` : "None has been raised.");
+  // The monitor starts once a window has filled, so a file that is one window was not watched.
+  byId("alarms-card").hidden = alarms.length === 0 && updates.length === 1 && Boolean(byId("recording"));
 }

@@ -63,7 +63,7 @@ function chartOptions(chart, { lines, band, width, height, fromZero, whole, grou
       y: fromZero ? { range: (_, low, high) => [Math.min(low, 0), high > 0 ? 1.1 * high : 1] } : {},
     },
     axes: [
-      { ...axis, size: 20, space: 85, values: (_, ticks, __, ___, step) => ticks.map((tick) => tickTime(tick, step)) },
+      { ...axis, size: 22, gap: 6, space: 85, values: (_, ticks, __, ___, step) => ticks.map((tick) => tickTime(tick, step)) },
       { ...axis, size: 50, space: 24, incrs: whole ? [1, 2, 5, 10, 20, 50, 100, 200, 500, 1e3, 1e4, 1e5] : undefined, values: (_, ticks) => ticks.map(reading) },
     ],
     series: [

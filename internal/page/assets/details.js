@@ -17,25 +17,32 @@ export function setCells(parent, texts) {
   texts.forEach((text, i) => setText(parent.children[i], text));
 }
 
+// A fact without a text is left out.
+function showFacts(list, facts) {
+  const items = facts.filter(([, text]) => text).map(([key, text]) => ({ key, text }));
+  syncChildren(list, items, () => element("div", {}, element("dt"), element("dd")), (row, { key, text }) => setCells(row, [key, text]));
+}
+
 export function showHeading({ update }) {
   const { nodes, edges, fit, window, usage, weight_unit: unit } = update;
   const hidden = nodes.filter((node) => !node.observed).length;
-  const facts = [
+  showFacts(byId("facts"), [
     ["Nodes", hidden > 0 ? `${nodes.length} (${hidden} hidden)` : `${nodes.length}`],
     ["Edges", hasGraph(update) && `${edges.length}`],
     ["Weights", unit && (UNITS[unit] ?? unit)],
     ["Model", update.dynamics && inWords(update.dynamics)],
     ["Model fit", fit !== undefined && `${(100 * fit).toFixed(1)}%`],
+    ["Window", `${counted(window.rows, "row")} × ${duration(window.period)}`],
+    ["Data up to (UTC)", fullTime(window.end)],
+  ]);
+  showFacts(byId("method"), [
     ["Estimator", update.estimator && inWords(update.estimator)],
     ["Identifiability", hasGraph(update) && inWords(update.identifiability)],
-    ["Window", `${counted(window.rows, "row")} × ${duration(window.period)}`],
     ["Rows used", usage?.rows.toLocaleString("en")],
-    ["Values", usage && usage.missing + usage.repaired > 0 && `${usage.missing.toLocaleString("en")} missing, ${usage.repaired.toLocaleString("en")} repaired`],
-    ["Data up to (UTC)", fullTime(window.end)],
-  ].filter(([, text]) => text).map(([key, text]) => ({ key, text }));
+    ["Values", usage && `${usage.missing.toLocaleString("en")} missing, ${usage.repaired.toLocaleString("en")} repaired`],
+  ]);
   setText(byId("name"), readable(update.network));
   showStatus(byId("status"), update.status);
-  syncChildren(byId("facts"), facts, () => element("div", {}, element("dt"), element("dd")), (row, { key, text }) => setCells(row, [key, text]));
   byId("warning").hidden = update.status !== "unreliable";
 }
 
