@@ -20,6 +20,7 @@ type fitCommand struct {
 	File             string `arg:"" help:"CSV, TSV, Parquet or Arrow file, also gzipped; - is standard input."`
 	Format           string `default:"text" enum:"text,json,csv,dot,graphml,svg,html" help:"One of ${enum}."`
 	Network          string `placeholder:"NAME" help:"The network's name in the output. Default: the file's name."`
+	Alarms           bool   `help:"Write only the alarms, as text, json or csv."`
 	FailOnDifference bool   `help:"With --expect, exit with an error unless the last graph is ok and has exactly the drawn links."`
 
 	config.Model `embed:""`
@@ -58,7 +59,8 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	if c.FailOnDifference && c.Expect == "" {
 		return errors.New("--fail-on-difference needs a drawing; give --expect")
 	}
-	writer, err := newUpdateWriter(out.Stdout, c.Format)
+	var tracker *track.Tracker
+	writer, err := c.newWriter(out.Stdout, resolved, func(node string) (publish.Trace, bool) { return tracker.Readings(node) })
 	if err != nil {
 		return err
 	}
@@ -78,7 +80,7 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	warming := true
 	emit := func(output track.Output) error {
 		if output.Alarm != nil {
-			if early, ok := writer.(publish.AlarmWriter); ok && c.Format != "json" {
+			if early, ok := writer.(publish.AlarmWriter); ok {
 				return progress.aside(func() error { return early.WriteAlarm(output.Alarm) })
 			}
 			return nil
@@ -86,10 +88,15 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 		last, warming = output.Update, warming && output.Update.Status == publish.StatusWarmingUp
 		return errors.Join(ctx.Err(), progress.aside(func() error { return writer.Write(output.Update) }))
 	}
-	tracker, err := c.read(ctx, file, options, resolved, emit)
-	if errors.Is(err, ingest.ErrUnordered) {
+	read := func() error {
+		if tracker, err = track.New(c.networkName(), resolved); err != nil {
+			return err
+		}
+		return feed(ctx, file, options, tracker.Sink(emit))
+	}
+	if err = read(); errors.Is(err, ingest.ErrUnordered) {
 		options.Sort = true
-		tracker, err = c.read(ctx, file, options, resolved, emit)
+		err = read()
 	}
 	if err != nil {
 		return err
@@ -119,14 +126,9 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	return checkDrawing(last)
 }
 
-// read feeds the whole file to a new tracker.
-func (c *fitCommand) read(ctx context.Context, file *ingest.File, o ingest.Options, s track.Settings, emit func(track.Output) error) (*track.Tracker, error) {
-	tracker, err := track.New(c.networkName(), s)
-	if err != nil {
-		return nil, err
-	}
-	add := tracker.Sink(emit)
-	return tracker, file.Read(o, func(batch *ingest.Batch) error {
+// feed hands every batch of the file to add.
+func feed(ctx context.Context, file *ingest.File, o ingest.Options, add func(*ingest.Batch) error) error {
+	return file.Read(o, func(batch *ingest.Batch) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -145,9 +147,20 @@ func (c *fitCommand) networkName() string {
 	return strings.TrimSuffix(name, filepath.Ext(name))
 }
 
-func newUpdateWriter(w io.Writer, format string) (publish.Writer, error) {
-	if format == "html" {
-		return page.NewWriter(w), nil
+func (c *fitCommand) newWriter(w io.Writer, s track.Settings, readings func(node string) (publish.Trace, bool)) (publish.Writer, error) {
+	plan, err := c.ReadFloorPlan(s.Positions)
+	switch format := publish.Format(c.Format); {
+	case err != nil:
+		return nil, err
+	case c.Alarms:
+		return publish.NewAlarmWriter(w, format)
+	case format == publish.FormatSVG:
+		return publish.NewSVGWriter(w, plan), nil
+	case format == "html":
+		report := page.NewWriter(w)
+		report.FloorPlan, report.Readings = plan, readings
+		return report, nil
+	default:
+		return publish.NewWriter(w, format)
 	}
-	return publish.NewWriter(w, publish.Format(format))
 }

@@ -21,17 +21,27 @@ import (
 
 // Config holds the settings of every network.
 type Config struct {
-	defaults track.Settings
-	networks map[string]track.Settings
+	defaults resolved
+	networks map[string]resolved
 }
 
-// For returns a network's settings.
-func (c *Config) For(network string) track.Settings {
+type resolved struct {
+	settings track.Settings
+	plan     *publish.FloorPlan
+}
+
+func (c *Config) of(network string) resolved {
 	if own, ok := c.networks[network]; ok {
 		return own
 	}
 	return c.defaults
 }
+
+// For returns a network's settings.
+func (c *Config) For(network string) track.Settings { return c.of(network).settings }
+
+// FloorPlan returns a network's floor plan, or nil.
+func (c *Config) FloorPlan(network string) *publish.FloorPlan { return c.of(network).plan }
 
 // file is the layout of a configuration file.
 type file[Section any] struct {
@@ -46,8 +56,9 @@ type section map[string]yaml.Node
 // built-in defaults, the file's defaults, the flags named in given, and the
 // file's entry for a network. An empty path means no file.
 func Load(path string, flags Model, given []string) (*Config, error) {
+	plans := floorPlans{}
 	if path == "" {
-		defaults, err := resolve(flags, "")
+		defaults, err := resolve(flags, plans, "")
 		return &Config{defaults: defaults}, err
 	}
 	sections, err := read(path)
@@ -57,13 +68,13 @@ func Load(path string, flags Model, given []string) (*Config, error) {
 	for _, name := range given {
 		delete(sections.Defaults, name)
 	}
-	config, dir := &Config{networks: map[string]track.Settings{}}, filepath.Dir(path)
-	if config.defaults, err = resolve(flags, dir, sections.Defaults); err != nil {
+	config, dir := &Config{networks: map[string]resolved{}}, filepath.Dir(path)
+	if config.defaults, err = resolve(flags, plans, dir, sections.Defaults); err != nil {
 		return nil, fmt.Errorf("--config %s: defaults: %w", path, err)
 	}
 	for _, name := range slices.Sorted(maps.Keys(sections.Networks)) {
 		if err = publish.CheckNetwork(name); err == nil {
-			config.networks[name], err = resolve(flags, dir, sections.Defaults, sections.Networks[name])
+			config.networks[name], err = resolve(flags, plans, dir, sections.Defaults, sections.Networks[name])
 		}
 		if err != nil {
 			return nil, fmt.Errorf("--config %s: network %q: %w", path, name, err)
@@ -95,7 +106,7 @@ func read(path string) (sections file[section], err error) {
 }
 
 // resolve lays sections over a model. Files that they name are found from dir.
-func resolve(model Model, dir string, sections ...section) (track.Settings, error) {
+func resolve(model Model, plans floorPlans, dir string, sections ...section) (r resolved, err error) {
 	mapping := yaml.Node{Kind: yaml.MappingNode}
 	merged := section{}
 	for _, s := range sections {
@@ -111,7 +122,10 @@ func resolve(model Model, dir string, sections ...section) (track.Settings, erro
 		mapping.Content = append(mapping.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: key}, &value)
 	}
 	if err := mapping.Decode(&model); err != nil {
-		return track.Settings{}, err
+		return r, err
 	}
-	return model.WithStreamDefaults().Resolve()
+	if r.settings, err = model.WithStreamDefaults().Resolve(); err == nil {
+		r.plan, err = plans.read(model.Picture, r.settings.Positions)
+	}
+	return r, err
 }

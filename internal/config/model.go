@@ -13,6 +13,7 @@ const streamWindow = 2000
 type Model struct {
 	Table    `embed:"" yaml:",inline"`
 	Repairs  `embed:"" yaml:",inline"`
+	Picture  `embed:"" yaml:",inline"`
 	Inputs   Names         `group:"Samples" yaml:"inputs" placeholder:"NAME" help:"Known inputs, besides the columns named u.<node>."`
 	Lateness time.Duration `group:"Samples" yaml:"lateness" placeholder:"DURATION" help:"How long a row waits for its values. Default: 10 periods."`
 

@@ -29,7 +29,7 @@ func (m Model) Resolve() (track.Settings, error) {
 }
 
 // fileKeys are the settings that name a file.
-var fileKeys = []string{"output-matrix", "feedthrough", "expect", "positions"}
+var fileKeys = []string{"output-matrix", "feedthrough", "expect", "positions", "floor-plan"}
 
 func parseHidden(values []string) (hidden track.Hidden) {
 	for _, value := range values {
