@@ -3,6 +3,7 @@ package window
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -14,6 +15,8 @@ const (
 	leastComplete = 0.5
 	// fillRounds alternates between the model and the missing values, which get fillSweeps draws a round.
 	fillRounds, fillSweeps = 4, 2
+	// A hole is short up to shortHole rows, and long beyond longHole.
+	shortHole, longHole = 16, 256
 	// fillRidge, relative to each variance, keeps the model defined for noise-free or duplicate channels.
 	fillRidge = 1e-8
 )
@@ -29,13 +32,19 @@ type hole struct{ channel, first, end int }
 // each hole is drawn from its law given all the values around it. Unlike
 // interpolation, that leaves the lagged moments unbiased. The draws are seeded
 // by the span, so they repeat.
-func fillGaps(t *table, depth int, channels []int, quality []Quality) float64 {
-	_, complete := t.segments(depth)
+func fillGaps(t *table, m *Moments, inputs []bool) float64 {
+	_, complete := t.segments(m.Depth)
 	if float64(complete) >= leastComplete*float64(t.rows()) || t.rows() < 3*(2*t.width) {
 		return 1
 	}
-	holes := openHoles(t)
+	incomplete := slices.Clone(t.incomplete)
+	usable := t.markGaps(m.Channels, inputs)
+	if float64(complete) >= leastComplete*float64(usable) {
+		copy(t.incomplete, incomplete)
+		return 1
+	}
 	draws := rand.New(rand.NewPCG(uint64(t.indices[0]), uint64(t.rows())))
+	holes := t.openHoles(draws)
 	for range fillRounds {
 		chain, ok := fitChain(t)
 		if !ok {
@@ -43,41 +52,60 @@ func fillGaps(t *table, depth int, channels []int, quality []Quality) float64 {
 		}
 		for range fillSweeps {
 			for _, h := range holes {
-				if q := quality[channels[h.channel]]; q.Min < q.Max {
+				if q := m.Quality[m.Channels[h.channel]]; q.Min < q.Max {
 					chain.draw(t, h, draws)
 				}
 			}
 		}
 	}
 	// An edge needs both of its ends, so the worst covered channel counts twice.
-	usable, missing := 0, make([]int, t.width)
-	for _, incomplete := range t.incomplete {
-		if !incomplete {
+	coverage := 1.0
+	for _, h := range holes {
+		q := &m.Quality[m.Channels[h.channel]]
+		q.Filled += h.end - h.first
+		coverage = min(coverage, 1-float64(q.Filled)/float64(usable))
+	}
+	return coverage * max(coverage, leastCoverage)
+}
+
+// markGaps marks as incomplete the rows that are not worth filling, and returns the number of the others.
+// They are those that lack half of their values or all sensors and, if enough remain, those in long holes.
+func (t *table) markGaps(channels []int, inputs []bool) (usable int) {
+	long, since := make([]bool, t.rows()), make([]int, t.width)
+	for k := range t.rows() {
+		missing, sensed := 0, false
+		for i, value := range t.row(k) {
+			if !math.IsNaN(value) {
+				since[i], sensed = k+1, sensed || !inputs[channels[i]]
+				continue
+			}
+			missing++
+			for at := k; at >= since[i] && k-since[i] >= longHole && (at == k || k-since[i] == longHole); at-- {
+				long[at] = true
+			}
+		}
+		if t.incomplete[k] = 2*missing > t.width || missing > 0 && !sensed; !t.incomplete[k] {
 			usable++
 		}
 	}
-	coverage := 1.0
-	for _, h := range holes {
-		missing[h.channel] += h.end - h.first
-		coverage = min(coverage, 1-float64(missing[h.channel])/float64(usable))
+	remaining := 0
+	for k := range long {
+		if long[k] = long[k] || t.incomplete[k]; !long[k] {
+			remaining++
+		}
 	}
-	return coverage * coverage
+	if 2*remaining < usable && !plenty(remaining, usable, t.width) {
+		return usable
+	}
+	copy(t.incomplete, long)
+	return remaining
 }
 
-// openHoles lists the holes and gives them first values, on a line between
-// their ends. A row that lacks half of its values stays a gap.
-func openHoles(t *table) []hole {
-	for k := range t.rows() {
-		missing := 0
-		for _, value := range t.row(k) {
-			if math.IsNaN(value) {
-				missing++
-			}
-		}
-		t.incomplete[k] = 2*missing > t.width
-	}
+// openHoles lists the holes, and gives them first values: a random walk between their ends.
+func (t *table) openHoles(draws *rand.Rand) []hole {
 	var holes []hole
 	for channel := range t.width {
+		step := t.stepSize(channel)
 		for k := 0; k < t.rows(); k++ {
 			if t.incomplete[k] || !math.IsNaN(t.row(k)[channel]) {
 				continue
@@ -86,11 +114,26 @@ func openHoles(t *table) []hole {
 			for t.linked(h.end) && math.IsNaN(t.row(h.end)[channel]) {
 				h.end++
 			}
-			t.interpolate(h)
+			t.interpolate(h, step, draws)
 			holes = append(holes, h)
 		}
 	}
 	return holes
+}
+
+// stepSize returns the deviation of one step of a random walk through a channel's values.
+func (t *table) stepSize(channel int) float64 {
+	squares, steps, last := 0.0, 1.0, -1
+	for k := range t.rows() {
+		if value := t.row(k)[channel]; !math.IsNaN(value) {
+			if last >= 0 {
+				step := value - t.row(last)[channel]
+				squares, steps = squares+step*step/float64(t.indices[k]-t.indices[last]), steps+1
+			}
+			last = k
+		}
+	}
+	return math.Sqrt(squares / steps)
 }
 
 // linked reports whether rows k−1 and k are neighbours that are both in use.
@@ -98,7 +141,7 @@ func (t *table) linked(k int) bool {
 	return t.follows(k) && !t.incomplete[k-1] && !t.incomplete[k]
 }
 
-func (t *table) interpolate(h hole) {
+func (t *table) interpolate(h hole, step float64, draws *rand.Rand) {
 	var before, after float64
 	if t.linked(h.first) {
 		before = t.row(h.first - 1)[h.channel]
@@ -110,8 +153,14 @@ func (t *table) interpolate(h hole) {
 			before = after
 		}
 	}
+	if h.end-h.first > shortHole {
+		// A walk would stray further than readings do.
+		step = 0
+	}
 	for k := h.first; k < h.end; k++ {
-		t.row(k)[h.channel] = before + (after-before)*float64(k-h.first+1)/float64(h.end-h.first+1)
+		left := float64(h.end - k)
+		before += (after-before)/(left+1) + step*math.Sqrt(left/(left+1))*draws.NormFloat64()
+		t.row(k)[h.channel] = before
 	}
 }
 

@@ -40,6 +40,7 @@ func accumulate(m *Moments, t *table, levels []float64, spare Moments) {
 		return
 	}
 	size := m.Depth * t.width
+	m.Used = columns + len(segments)*(m.Depth-1)
 	m.Columns, m.Scatter, m.Slow = columns, spare.Scatter, spare.Slow
 	if len(spare.Mean) != size {
 		m.Scatter, m.Slow = mat.NewDense(size, size, nil), mat.NewDense(size, size, nil)

@@ -15,6 +15,8 @@ type Moments struct {
 	Depth    int
 	// Rows counts the rows that hold any sample, and Columns the Hankel columns used.
 	Rows, Columns int
+	// Used counts the rows that are part of a column.
+	Used int
 	// Effective is Columns, discounted for the values that were filled in.
 	Effective float64
 	// Mean is the mean of z, and Scatter is Σ (z − Mean)·(z − Mean)ᵀ. They are nil without columns.
@@ -31,7 +33,10 @@ type Moments struct {
 // Quality counts a channel's values.
 type Quality struct {
 	// Usable leaves out the Outliers, and the Frozen repeats of a sensor that got stuck.
+	// Rows that come repaired are not screened, and have none of either.
 	Usable, Outliers, Frozen int
+	// Filled counts the missing values that were drawn from their law, given the values around them.
+	Filled int
 	// Min and Max bound the usable values.
 	Min, Max float64
 
@@ -73,7 +78,7 @@ func pool(own *Moments, others []*Moments) *Moments {
 }
 
 // commonChannels gives up the channels that most columns lack, until at least
-// half of the columns hold all the others. It returns those and their parts.
+// half of the columns, or plenty, hold all the others. It returns those and their parts.
 func commonChannels(parts []*Moments) ([]int, []*Moments) {
 	var channels []int
 	columns, held := 0, map[int]int{}
@@ -94,7 +99,7 @@ func commonChannels(parts []*Moments) ([]int, []*Moments) {
 				complete, kept = append(complete, part), kept+part.Columns
 			}
 		}
-		if 2*kept >= columns {
+		if 2*kept >= columns || plenty(kept, columns, len(channels)) {
 			return channels, complete
 		}
 		rarest := slices.MinFunc(channels, func(a, b int) int { return held[a] - held[b] })
@@ -122,6 +127,7 @@ func (m *Moments) count(part *Moments) {
 		total.Usable += q.Usable
 		total.Outliers += q.Outliers
 		total.Frozen += q.Frozen
+		total.Filled += q.Filled
 		total.Min, total.Max = math.Min(total.Min, q.Min), math.Max(total.Max, q.Max)
 	}
 }
@@ -150,6 +156,7 @@ func (m *Moments) add(part *Moments) {
 	addShifted(m.Scatter, part.Scatter, places, shift)
 	addShifted(m.Slow, part.Slow, places, shift)
 	m.Columns += part.Columns
+	m.Used += part.Used
 	m.Effective += part.Effective
 	m.SlowTerms += part.SlowTerms + 1
 }

@@ -18,21 +18,36 @@ type rowStore struct {
 	count int
 	// oldest is the first index that is still wanted; the first page may hold earlier ones.
 	oldest int64
+	// gone, if it is set, counts the marks of the pages that have been let go.
+	gone *Tally
 }
 
 type page struct {
 	width   int
 	indices []int64
 	values  []float64
+	// marks follows values. It is empty while they are all unmarked.
+	marks []Mark
 }
 
-func (s *rowStore) push(index int64, values []float64) {
+// mark gives the page its marks.
+func (p *page) mark() []Mark {
+	if len(p.marks) == 0 {
+		p.marks = append(p.marks, make([]Mark, pageRows*p.width)...)
+	}
+	return p.marks
+}
+
+func (s *rowStore) push(index int64, values []float64, marks []Mark) {
 	last := len(s.pages) - 1
 	if last < 0 || len(s.pages[last].indices) == pageRows || s.pages[last].width != len(values) {
 		s.pages = append(s.pages, s.newPage(len(values)))
 		last++
 	}
 	p := s.pages[last]
+	if marks != nil {
+		copy(p.mark()[len(p.values):], marks[:len(values)])
+	}
 	p.indices = append(p.indices, index)
 	p.values = append(p.values, values...)
 	s.count++
@@ -43,7 +58,7 @@ func (s *rowStore) newPage(width int) *page {
 	if last := len(s.spare) - 1; last >= 0 {
 		p, s.spare = s.spare[last], s.spare[:last]
 	}
-	p.width = width
+	p.width, p.marks = width, p.marks[:0]
 	p.indices = slices.Grow(p.indices[:0], pageRows)
 	p.values = slices.Grow(p.values[:0], pageRows*width)
 	return p
@@ -53,6 +68,9 @@ func (s *rowStore) newPage(width int) *page {
 func (s *rowStore) forget(index int64) {
 	s.oldest = index
 	for len(s.pages) > 0 && s.pages[0].indices[len(s.pages[0].indices)-1] < index {
+		if s.gone != nil {
+			s.gone.add(s.pages[0], 0, index)
+		}
 		s.count -= len(s.pages[0].indices)
 		s.spare = append(s.spare, s.pages[0])
 		s.pages = s.pages[1:]

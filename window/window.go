@@ -29,6 +29,12 @@ type Shape struct {
 	Depth int
 	// Inputs marks, by channel, the known inputs. Unlike a sensor, an input may hold still.
 	Inputs []bool
+	// Repaired says that bad readings have been dealt with, as by package ingest.
+	// Otherwise each span is screened for outliers and for sensors that got stuck.
+	Repaired bool
+	// Bridge is the longest run of missing values that does not count against a
+	// channel, so that a sensor which is slower than the grid still takes part.
+	Bridge int
 }
 
 // Window holds the newest rows of a time grid. It is not safe for concurrent use.
@@ -48,7 +54,11 @@ type Window struct {
 
 // New returns a window that slides over length rows, or grows without end if length is 0.
 func New(length int64, shape Shape) *Window {
-	return &Window{length: length, shape: shape, blocks: map[int64]*Moments{}}
+	w := &Window{length: length, shape: shape, blocks: map[int64]*Moments{}}
+	if length == 0 {
+		w.rows.gone = new(Tally)
+	}
+	return w
 }
 
 // Reshape applies a new shape, as when channels join. A growing window loses
@@ -64,14 +74,17 @@ func (w *Window) Reshape(shape Shape) {
 // Push copies in the row with the given grid index, which must exceed every
 // earlier one. A skipped index is a gap, NaN is a missing value, and so are
 // the channels past the end of values.
-func (w *Window) Push(index int64, values []float64) {
-	w.rows.push(index, values)
+func (w *Window) Push(index int64, values []float64) { w.PushMarked(index, values, nil) }
+
+// PushMarked is [Window.Push] with a mark for each value, or nil for none.
+func (w *Window) PushMarked(index int64, values []float64, marks []Mark) {
+	w.rows.push(index, values, marks)
 	if w.length > 0 {
 		w.rows.forget(index + 1 - w.length)
 		return
 	}
-	// The quarter held back keeps the last block long enough to be cleaned.
-	if w.fresh++; w.fresh >= blockRows+blockRows/4 {
+	// The quarter held back keeps the last block long enough to be cleaned, and the newest rows open to amendment.
+	for w.fresh++; w.fresh >= blockRows+blockRows/4; {
 		end, rows := w.rows.indexAfter(w.pooled, blockRows)
 		w.retire(w.measure(w.pooled, end))
 		w.pooled, w.fresh = end, w.fresh-rows
@@ -99,7 +112,7 @@ func (w *Window) Moments(from, to int64) *Moments {
 	if w.length == 0 {
 		return pool(w.measure(max(from, w.pooled), to), w.groups)
 	}
-	size := max(blockRows, w.length/mostBlocks)
+	size := w.blockLength()
 	if to-from <= 2*size {
 		return w.measure(from, to)
 	}
@@ -120,6 +133,8 @@ func (w *Window) Moments(from, to int64) *Moments {
 	return pool(head, append(parts, w.measure(first, to)))
 }
 
+func (w *Window) blockLength() int64 { return max(blockRows, w.length/mostBlocks) }
+
 // measure computes the moments of a span straight from its rows.
 func (w *Window) measure(from, to int64) *Moments {
 	spare := w.spare
@@ -138,12 +153,15 @@ func (w *Window) measureAs(from, to int64, depth int, channels []int, spare Mome
 			inputs[i] = channel < len(w.shape.Inputs) && w.shape.Inputs[channel]
 		}
 	}
+	inputs = append(slices.Clip(inputs), make([]bool, max(t.width-len(inputs), 0))...)
 
 	m := &Moments{Depth: depth, Rows: t.rows()}
-	m.Quality = screen(t, inputs)
-	if m.Channels = t.keepCovered(m.Quality); len(m.Channels) > 0 {
+	if m.Quality = assess(t); !w.shape.Repaired {
+		screen(t, m.Quality, inputs)
+	}
+	if m.Channels = t.keepCovered(m.Quality, inputs, w.shape.Bridge); len(m.Channels) > 0 {
 		levels := t.centre(m.Channels, m.Quality)
-		information := fillGaps(t, m.Depth, m.Channels, m.Quality)
+		information := fillGaps(t, m, inputs)
 		accumulate(m, t, levels, spare)
 		m.Effective = information * float64(m.Columns)
 	}
