@@ -84,6 +84,7 @@ func (t *Tracker) route(columns []string) {
 			t.router.waiting = append(t.router.waiting, column)
 		}
 	}
+	t.estimating.Inputs = t.settings.Model.inputsAmong(t.channels().Declared)
 	shape := t.estimating.Shape(t.channels())
 	t.window.Reshape(shape)
 	t.watch.monitor.SetChannels(slots, shape.Inputs)

@@ -32,6 +32,8 @@ type Settings struct {
 	FalseAlarmEvery Length
 	// MinChange is the least relative change of a weight that is reported. Default: 0.25.
 	MinChange float64
+	// MaxMemory is the most bytes that an estimate may need. A larger one is refused before it begins. Default: no limit.
+	MaxMemory int64
 	// Drawn is the wiring as it is believed to be. Each update then says how its graph differs.
 	Drawn []publish.Link
 	// Positions gives nodes their places, by name.
@@ -48,7 +50,7 @@ type Length struct {
 
 // Model holds the settings that give a weight its meaning. Graphs under different Models cannot be compared.
 type Model struct {
-	// Inputs names the inputs besides those called u.<node>.
+	// Inputs names the inputs besides those called u.<node>. A name may be a pattern, as in [ingest.Match].
 	Inputs []string
 	// Kind is the set that the graph lies in. Default: [construct.Diffusion].
 	Kind construct.Kind
@@ -140,6 +142,19 @@ func (s Settings) estimating() estimate.Settings {
 		Estimator: estimate.Choice(m.Estimator), Hidden: estimate.Hidden(m.Hidden), Horizon: m.Horizon,
 		Output: (*estimate.Table)(m.Output), Feedthrough: (*estimate.Table)(m.Feedthrough),
 		FalseEdgeRate: s.FalseEdgeRate, FalseChangeRate: s.FalseChangeRate, MinChange: s.MinChange,
-		AllPairs: s.AllPairs, WithModel: s.WithModel,
+		AllPairs: s.AllPairs, WithModel: s.WithModel, Drawn: s.Drawn, MaxMemory: s.MaxMemory,
 	}
+}
+
+// inputsAmong replaces each pattern of the inputs by the columns that it
+// matches. One that matches none stays, so that the estimate can complain of it.
+func (m Model) inputsAmong(columns []string) (inputs []string) {
+	for _, pattern := range m.Inputs {
+		matches := ingest.Match([]string{pattern}, columns)
+		if len(matches) == 0 {
+			matches = []string{pattern}
+		}
+		inputs = append(inputs, matches...)
+	}
+	return inputs
 }

@@ -1,12 +1,14 @@
 package track
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
 	"github.com/topowatch/topowatch/construct"
 	"github.com/topowatch/topowatch/internal/estimate"
 	"github.com/topowatch/topowatch/publish"
+	"github.com/topowatch/topowatch/window"
 )
 
 // update estimates the window that ends at position. With an error it still returns the update so far.
@@ -19,7 +21,7 @@ func (t *Tracker) update(position int64) (*publish.Update, error) {
 	u := t.emptyUpdate(from, position)
 	t.listAlarms(u, from)
 	err := estimate.Graph(u, estimate.Span{
-		Window: t.window, From: from, To: position, Period: t.run.Period, Channels: t.channels(),
+		Window: t.window, From: from, To: position, KeptRows: cmp.Or(t.length, min(position, window.UnpooledRows)), Period: t.run.Period, Channels: t.channels(),
 		Sliding: t.length > 0, Filling: position-from < t.length, Alarms: t.memory.Recent,
 	}, t.estimating, &t.memory.Memory)
 	for i, node := range u.Nodes {

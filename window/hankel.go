@@ -74,8 +74,7 @@ func products(dst *mat.Dense, t *table, segments []segment, depth int) {
 	r := dst.RawMatrix().Data
 	clear(r[:n*size])
 	for _, s := range segments {
-		rows := t.values[s.first*n:]
-		linalg.Gemm(true, false, n, size, s.end-s.first, 1, rows, n, rows, n, 1, r, size)
+		linalg.AddLagProducts(t.values[s.first*n:], n, s.end-s.first, depth, r, size)
 	}
 
 	inner := size - n

@@ -23,9 +23,13 @@ const (
 	keptValues = 1 << 20
 )
 
+// UnpooledRows is the number of newest rows that a growing window of depth 0 keeps.
+const UnpooledRows = 1 << 14
+
 // Shape says how rows become Hankel columns.
 type Shape struct {
-	// Depth is the number of consecutive rows in a column, at least 2.
+	// Depth is the number of consecutive rows in a column, at least 2. A window of
+	// depth 0 has no Moments: it only keeps rows, for Rows and Measure.
 	Depth int
 	// Inputs marks, by channel, the known inputs. Unlike a sensor, an input may hold still.
 	Inputs []bool
@@ -81,6 +85,10 @@ func (w *Window) PushMarked(index int64, values []float64, marks []Mark) {
 	w.rows.push(index, values, marks)
 	if w.length > 0 {
 		w.rows.forget(index + 1 - w.length)
+		return
+	}
+	if w.shape.Depth == 0 {
+		w.rows.forget(index + 1 - UnpooledRows)
 		return
 	}
 	// The quarter held back keeps the last block long enough to be cleaned, and the newest rows open to amendment.

@@ -14,7 +14,7 @@ type Model struct {
 	Table    `embed:"" yaml:",inline"`
 	Repairs  `embed:"" yaml:",inline"`
 	Picture  `embed:"" yaml:",inline"`
-	Inputs   Names         `group:"Samples" yaml:"inputs" placeholder:"NAME" help:"Known inputs, besides the columns named u.<node>."`
+	Inputs   Names         `group:"Samples" yaml:"inputs" placeholder:"NAME" help:"Known inputs, besides the columns named u.<node>. Takes patterns such as drive.*."`
 	Lateness time.Duration `group:"Samples" yaml:"lateness" placeholder:"DURATION" help:"How long a row waits for its values. Default: 10 periods."`
 
 	Window       Length  `group:"Model" yaml:"window" placeholder:"ROWS|TIME" help:"Length of the window, in rows or as a time such as 10d. Default: 2000 rows in a stream, and the whole of a file."`
@@ -28,6 +28,7 @@ type Model struct {
 	OutputMatrix string  `group:"Model" yaml:"output-matrix" placeholder:"FILE" help:"A known C, as CSV with the header sensor,<node>,..."`
 	Feedthrough  string  `group:"Model" yaml:"feedthrough" placeholder:"FILE" help:"A known D, as CSV with the header sensor,<input>,..."`
 	Estimator    string  `group:"Model" yaml:"estimator" placeholder:"NAME" help:"auto (default), iv or likelihood."`
+	MaxMemory    Size    `group:"Model" yaml:"max-memory" placeholder:"SIZE" help:"Refuse a fit that would need more, such as 4GiB. Default: on Linux, what the process may have."`
 
 	FalseEdgeRate   float64 `group:"Updates" yaml:"false-edge-rate" placeholder:"P" help:"Chance of any false edge in a graph. Default: 0.001."`
 	FalseAlarmRate  float64 `group:"Updates" yaml:"false-alarm-rate" placeholder:"P" help:"Chance of any false change in an update. Default: 0.001."`

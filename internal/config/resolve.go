@@ -14,6 +14,7 @@ func (m Model) Resolve() (track.Settings, error) {
 	s := track.Settings{
 		Read: m.Ingest(), Repair: m.Repairs.resolve(), Lateness: m.Lateness, Window: track.Length(m.Window), Every: track.Length(m.Every),
 		FalseEdgeRate: m.FalseEdgeRate, FalseChangeRate: m.FalseAlarmRate, MinChange: m.MinChange,
+		MaxMemory:       cmp.Or(int64(m.MaxMemory), memoryLimit()),
 		FalseAlarmEvery: track.Length(m.FalseAlarmEvery), AllPairs: m.AllPairs, WithModel: m.WithModel,
 		Model: track.Model{
 			Inputs: m.Inputs, Kind: construct.Kind(m.Graph), StateMap: construct.Polynomial(m.StateMap), InputMap: construct.Polynomial(m.InputMap),

@@ -4,7 +4,6 @@
 package estimate
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -18,6 +17,8 @@ import (
 type Span struct {
 	Window   *window.Window
 	From, To int64
+	// KeptRows is the most rows that the window holds.
+	KeptRows int64
 	Period   time.Duration
 	Channels Channels
 	// Sliding says that further spans follow, and Filling that this one is still too short to estimate.
@@ -72,13 +73,12 @@ func Graph(u *publish.Update, span Span, s Settings, memory *Memory) (err error)
 	e := estimation{Span: span, settings: s, memory: memory}
 	u.Nodes, u.Expected = e.namedNodes(), compareWithDrawing(u, s.Drawn, s.FalseEdgeRate, nil)
 	// Every replay would panic at the same window, and the network would never get past it.
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%w (%v); please report this", errDefect, cause)
-		}
-	}()
-	if span.Filling {
-		return nil
+	defer recoverDefect(&err)
+	if err := s.checkMemory(span.Channels, span.KeptRows); err != nil || span.Filling {
+		return err
+	}
+	if s.isWide(span.Channels) {
+		return e.wideGraph(u)
 	}
 	moments := e.Window.Moments(e.From, e.To)
 	r := s.assignRoles(e.Channels, moments)

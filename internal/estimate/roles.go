@@ -21,8 +21,8 @@ func (m Settings) IsInput(channel string) bool {
 	return strings.HasPrefix(channel, inputPrefix) || slices.Contains(m.Inputs, channel)
 }
 
-// Shape returns the Hankel shape for a network with these channels.
-func (m Settings) Shape(c Channels) window.Shape {
+// hankelShape returns the Hankel shape for a network with these channels.
+func (m Settings) hankelShape(c Channels) window.Shape {
 	channels, declared := c.Slots, c.Declared
 	shape := window.Shape{Depth: identify.ObservedDepth, Inputs: make([]bool, len(channels))}
 	sensors := 0

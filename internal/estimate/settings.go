@@ -26,7 +26,9 @@ type Settings struct {
 	Output, Feedthrough *Table
 
 	FalseEdgeRate, FalseChangeRate, MinChange float64
-	AllPairs, WithModel                       bool
+	// MaxMemory is in bytes, or 0 for no limit.
+	MaxMemory           int64
+	AllPairs, WithModel bool
 	// Drawn is the wiring as drawn, or nil.
 	Drawn []publish.Link
 }

@@ -1,0 +1,159 @@
+package estimate
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/topowatch/topowatch/construct"
+	"github.com/topowatch/topowatch/identify"
+	"github.com/topowatch/topowatch/internal/solve/nearby"
+	"github.com/topowatch/topowatch/publish"
+)
+
+const (
+	// mostDense is the most sensors that are fitted as a whole.
+	mostDense = 512
+	// neighbourhoodSize balances the cube of a fit against the overlap of many.
+	neighbourhoodSize = 40
+	// mostShared is the most inputs without a node, since every neighbourhood takes them all.
+	mostShared = 32
+)
+
+// isWide reports whether the network is fitted by neighbourhoods. That takes many sensors, and
+// a model in which a node is coupled to its neighbours alone and nothing asks for all pairs.
+func (m Settings) isWide(c Channels) bool {
+	if len(c.Slots) <= mostDense {
+		return false
+	}
+	sensors, _, shared := m.sortInputs(c.Slots)
+	hidden := m.Hidden.Auto || m.Hidden.Count+len(m.Hidden.Names) > 0
+	return len(sensors) > mostDense && len(shared) <= mostShared && !hidden && m.Output == nil && m.Feedthrough == nil &&
+		m.Kind == construct.Diffusion && len(m.StateMap) == 2 && m.InputMap == nil && !m.AllPairs && !m.WithModel
+}
+
+// sortInputs returns the channels of the sensors, of the input at each sensor that has one, and of the other inputs.
+func (m Settings) sortInputs(names []string) (sensors []int, local map[int]int, shared []int) {
+	channelOf := make(map[string]int, len(names))
+	for channel, name := range names {
+		if !m.IsInput(name) {
+			sensors, channelOf[name] = append(sensors, channel), channel
+		}
+	}
+	local = map[int]int{}
+	for channel, name := range names {
+		node, _ := strings.CutPrefix(name, inputPrefix)
+		if sensor, found := channelOf[node]; found && m.IsInput(name) {
+			local[sensor] = channel
+		} else if m.IsInput(name) {
+			shared = append(shared, channel)
+		}
+	}
+	return sensors, local, shared
+}
+
+// wideGraph is [Graph] for a wide network.
+func (e *estimation) wideGraph(u *publish.Update) error {
+	if err := e.settings.checkNames(e.Channels.Declared); err != nil {
+		return err
+	}
+	whole, err := e.fitDistricts(e.districts(), e.From)
+	if err != nil {
+		return err
+	}
+	whole.describe(u, e.settings.unit())
+	u.Expected = compareWithDrawing(u, e.settings.Drawn, e.settings.FalseEdgeRate, whole.weighPair)
+	return nil
+}
+
+// district is a neighbourhood, by the window's channels.
+type district struct {
+	// channels holds the members and their inputs, in rising order.
+	channels []int
+	// core names the sensors that have all their neighbours here, with their inputs.
+	core      []string
+	estimator publish.Estimator
+}
+
+func (e *estimation) districts() []district {
+	sensors, local, shared := e.settings.sortInputs(e.Channels.Slots)
+	withInputs := func(places []int) (channels []int) {
+		for _, place := range places {
+			channels = append(channels, sensors[place])
+			if input, ok := local[sensors[place]]; ok {
+				channels = append(channels, input)
+			}
+		}
+		return slices.Sorted(slices.Values(append(channels, shared...)))
+	}
+	estimator, choice := publish.InstrumentalVariables, e.settings.Estimator
+	if choice == ChooseLikelihood || choice == ChooseAuto && e.settings.AllowsLikelihood() && 2*len(local) < len(sensors) {
+		estimator = publish.Likelihood
+	}
+	var all []district
+	for _, hood := range nearby.Cover(nearby.Screen(e.Window.Rows(e.From, e.To), sensors), neighbourhoodSize) {
+		all = append(all, district{withInputs(hood.Members), pickNames(e.Channels.Slots, withInputs(hood.Core)), estimator})
+	}
+	return all
+}
+
+// fitDistricts fits each district to the rows from this one on, on every core, and joins what they say.
+func (e *estimation) fitDistricts(districts []district, from int64) (*patchwork, error) {
+	patches, failures := make([]patch, len(districts)), make([]error, len(districts))
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i, d := range districts {
+		group.Go(func() (defect error) {
+			defer recoverDefect(&defect)
+			patches[i], failures[i] = e.fitDistrict(d, from)
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	if !slices.Contains(failures, nil) {
+		return nil, failures[0]
+	}
+	for i, err := range failures {
+		if err != nil && !errors.Is(err, errNoSensor) {
+			patches[i].failed = districts[i].core
+		}
+	}
+	return e.stitch(patches), nil
+}
+
+// fitDistrict takes the plainest model: the rim of a district lacks neighbours, so none would be adequate.
+func (e *estimation) fitDistrict(d district, from int64) (patch, error) {
+	part, names := *e, pickNames(e.Channels.Slots, d.channels)
+	part.From, part.Channels.Listed = from, names
+	part.Channels.Declared = slices.Concat(names, e.settings.Inputs)
+	moments := e.Window.Measure(from, e.To, identify.ObservedDepth, d.channels)
+	roles := e.settings.assignRoles(part.Channels, moments)
+	result := patch{rows: moments.Columns}
+	for _, note := range explainRoles(roles, moments, nil) {
+		if note.Channels = slices.DeleteFunc(note.Channels, func(name string) bool { return !slices.Contains(d.core, name) }); len(note.Channels) > 0 {
+			result.notes = append(result.notes, note)
+		}
+	}
+	p, err := part.newProblem(moments, roles)
+	if err != nil {
+		return result, err
+	}
+	s, err := p.solve(hint{estimator: d.estimator, binding: true})
+	if err != nil {
+		return result, err
+	}
+	result.take(s, d.core)
+	return result, nil
+}
+
+func recoverDefect(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("%w (%v); please report this", errDefect, cause)
+	}
+}
