@@ -37,6 +37,7 @@ func TestStackAnswersEveryDashboardQuery(t *testing.T) {
 	prometheus := startPrometheus(t, startWorkersAndSimulators(t))
 	for _, expr := range []string{
 		`count(topowatch_networks_owned == 1) == 2`,
+		`ALERTS{alertname="TopowatchAlarm", network="plant", nodes=~"n.+", alertstate="firing"}`,
 		`ALERTS{alertname="TopowatchTopologyChanged", network="plant", alertstate="firing"}`,
 	} {
 		prometheus.await(t, expr)

@@ -25,7 +25,12 @@ func dashboardQueries(t *testing.T) (queries []query) {
 	files, err := filepath.Glob("grafana/dashboards/*.json")
 	must(t, err)
 	for _, file := range files {
-		for _, panel := range readYAML[struct{ Panels []struct{ Targets []query } }](t, file).Panels {
+		board := readYAML[struct {
+			Panels      []struct{ Targets []query }
+			Annotations struct{ List []query }
+		}](t, file)
+		queries = append(queries, board.Annotations.List...)
+		for _, panel := range board.Panels {
 			queries = append(queries, panel.Targets...)
 		}
 	}
@@ -40,11 +45,13 @@ func exportedSeries(t *testing.T) (names []string) {
 	t.Helper()
 	registry := prometheus.NewRegistry()
 	m := metrics.New(registry, metrics.Options{})
+	m.Health(func() bool { return true }, func() bool { return true })
 	m.Refused("plant", "empty")
 	m.Own("plant").Published(&publish.Update{
 		Estimator: "any", Fit: new(0.9),
 		Nodes: make([]publish.Node, 1), Edges: make([]publish.Edge, 1),
-		Changes: []publish.Change{{Kind: publish.Added}}, Diagnostics: make([]publish.Diagnostic, 1),
+		Standing: make([]publish.Alarm, 1),
+		Changes:  []publish.Change{{Kind: publish.Added}}, Diagnostics: make([]publish.Diagnostic, 1),
 	}, time.Second)
 	families, err := registry.Gather()
 	must(t, err)

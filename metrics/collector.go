@@ -11,6 +11,8 @@ import (
 
 var (
 	networksOwned = prometheus.NewDesc(namespace+"_networks_owned", "Networks that this worker owns.", nil, nil)
+	natsConnected = prometheus.NewDesc(namespace+"_nats_connected", "1 while the worker is connected to NATS.", nil, nil)
+	workerReady   = prometheus.NewDesc(namespace+"_ready", "1 while the worker can make progress; /readyz says why not.", nil, nil)
 	graphsOmitted = prometheus.NewDesc(namespace+"_graphs_omitted",
 		"Owned networks whose per-edge and per-node series did not fit under the cap.", nil, nil)
 )
@@ -23,8 +25,12 @@ func (collector) Describe(chan<- *prometheus.Desc) {}
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
 	c.metrics.mu.Lock()
-	owned := maps.Clone(c.metrics.owned)
+	owned, connected, ready := maps.Clone(c.metrics.owned), c.metrics.connected, c.metrics.ready
 	c.metrics.mu.Unlock()
+	if connected != nil {
+		out <- prometheus.MustNewConstMetric(natsConnected, prometheus.GaugeValue, oneIf(connected()))
+		out <- prometheus.MustNewConstMetric(workerReady, prometheus.GaugeValue, oneIf(ready()))
+	}
 
 	room, omitted := c.metrics.maxGraphSeries, 0
 	// The order by name keeps the same networks under the cap from scrape to scrape.

@@ -41,6 +41,8 @@ type Metrics struct {
 
 	mu    sync.Mutex
 	owned map[string]*Network
+	// connected and ready are nil until Health sets them.
+	connected, ready func() bool
 }
 
 // New registers a worker's series. It panics if reg holds them already.
@@ -112,6 +114,14 @@ func (m *Metrics) Refused(network, reason string) {
 func (m *Metrics) Networks(known, unowned int) {
 	m.known.Set(float64(known))
 	m.unowned.Set(float64(unowned))
+}
+
+// Health gives the functions that say, at each scrape, whether the worker
+// is connected to NATS and whether it can make progress.
+func (m *Metrics) Health(connected, ready func() bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.connected, m.ready = connected, ready
 }
 
 // Fenced counts an update that the fence kept from being stored.

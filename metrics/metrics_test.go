@@ -67,11 +67,16 @@ func busyWorker() *prometheus.Registry {
 	plant.Lost()
 	plant.Failed()
 	last := updatetest.Plant(updatetest.CutAt)
-	last.Convergence.Converged = false
+	last.Convergence.Converged, last.Convergence.Distance, last.Convergence.RelativeStdErr = false, 0.25, 0.125
 	last.Diagnostics = []publish.Diagnostic{{Code: publish.Drift}, {Code: publish.Drift}}
 	for _, u := range []*publish.Update{updatetest.Plant(1), updatetest.Plant(2), last} {
 		plant.Published(u, time.Second)
 	}
+	plant.Raised(publish.Stuck)
+	plant.Raised(publish.Restored)
+	// The last two have the same labels.
+	plant.Standing([]publish.Alarm{{Kind: publish.Stuck, Nodes: []string{"tank"}}, {Kind: publish.Anomaly, Nodes: []string{"a", "b"}}, {Kind: publish.Anomaly, Nodes: []string{"a, b"}}})
+	m.Health(func() bool { return true }, func() bool { return false })
 	m.Refused("plant", "not_arrow")
 	m.Networks(5, 2)
 	m.Fenced()
@@ -94,6 +99,9 @@ func TestSeriesHoldWhatWasRecorded(t *testing.T) {
 		`edge_stderr{id="pump – valve",network="plant",source="pump",target="valve"} 0.05`,
 		`node_degree{id="tank",network="plant",subtitle="hidden",title="tank"} 2`,
 		`refusals_total{reason="not_arrow"} 1`, `network_refusals_total{network="plant"} 1`,
+		`alarms_total{kind="stuck"} 1`, `alarms_total{kind="silent"} 0`, `network_alarms_total{network="plant"} 1`,
+		`alarm_standing{kind="stuck",network="plant",nodes="tank"} 1`, `alarm_standing{kind="anomaly",network="plant",nodes="a, b"} 1`,
+		`graph_distance_ratio{network="plant"} 0.25`, `relative_stderr_ratio{network="plant"} 0.125`, `nats_connected 1`, `ready 0`,
 		`networks_owned 1`, `networks_known 5`, `networks_unowned 2`, `fenced_total 1`)
 }
 

@@ -23,7 +23,7 @@ func (f clientFlags) connect(ctx context.Context, out *console) (*bus.Bus, func(
 	if err != nil {
 		return nil, nil, err
 	}
-	b, err := bus.New(conn, bus.DefaultTimeout)
+	b, err := bus.NewInDomain(conn, f.NATS.Domain, bus.DefaultTimeout)
 	if err != nil {
 		conn.Close()
 		return nil, nil, err

@@ -23,7 +23,7 @@ type serviceFlags struct {
 
 	Replicas      int           `placeholder:"N" group:"Storage" help:"Copies of each stream (default: as it is; at first 3 on a cluster, else 1)."`
 	Retention     time.Duration `default:"720h" placeholder:"AGE" group:"Storage" help:"Age at which samples are dropped; 0 is never (default: ${default})."`
-	RetentionSize config.Size   `placeholder:"SIZE" group:"Storage" help:"Size beyond which the oldest samples are dropped (default: as it is; at first 8GiB, or what fits)."`
+	RetentionSize config.Size   `placeholder:"SIZE" group:"Storage" help:"Size beyond which the oldest samples are dropped (default: as it is; at first 8GiB, or half of the room there is)."`
 	History       int64         `default:"100" placeholder:"N" group:"Storage" help:"Updates kept per network, at least 100 (default: ${default})."`
 
 	MaxNetworks int           `default:"2000" placeholder:"N" group:"Worker" help:"Limit on the networks of all workers together (default: ${default})."`
@@ -68,7 +68,7 @@ func (f *serviceFlags) checkExposure() error {
 
 func (f *serviceFlags) storage() bus.Storage {
 	return bus.Storage{
-		Replicas: f.Replicas, Retention: f.Retention, RetentionBytes: int64(f.RetentionSize),
+		Domain: f.NATS.Domain, Replicas: f.Replicas, Retention: f.Retention, RetentionBytes: int64(f.RetentionSize),
 		History: f.History, Lease: f.Lease,
 	}
 }

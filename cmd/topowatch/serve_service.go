@@ -67,7 +67,7 @@ func (f *serviceFlags) startWith(ctx context.Context, write writeFlags, settings
 		return nil, err
 	}
 	s.closers = append(s.closers, conn.Close)
-	if s.Bus, err = bus.New(conn, bus.DefaultTimeout); err != nil {
+	if s.Bus, err = bus.NewInDomain(conn, f.NATS.Domain, bus.DefaultTimeout); err != nil {
 		return nil, err
 	}
 	registry := newRegistry()

@@ -3,6 +3,13 @@
 groups:
   - name: topowatch-networks
     rules:
+      # One alert for each standing alarm. The minute bridges a hand-over, and shows an alarm that was soon withdrawn.
+      - alert: TopowatchAlarm
+        expr: max by (network, kind, nodes) (max_over_time(topowatch_alarm_standing[1m]))
+        labels: {severity: warning}
+        annotations:
+          summary: "Check {{ $labels.nodes }} in {{ $labels.network }}: {{ $labels.kind }}."
+
       # The time of the change, unlike a counter, also shows one made before the first scrape.
       - alert: TopowatchTopologyChanged
         expr: time() - max by (network) (max_over_time(topowatch_last_change_timestamp_seconds[10m])) < 600
@@ -69,6 +76,20 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Networks that no worker watches: {{ $value }}."
+
+      - alert: TopowatchNATSUnreachable
+        expr: topowatch_nats_connected == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: Worker {{ $labels.instance }} has no connection to NATS.
+
+      - alert: TopowatchWorkerNotReady
+        expr: topowatch_ready == 0 and topowatch_nats_connected == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Worker {{ $labels.instance }} reaches NATS but cannot make progress; its /readyz says why.
 
       # With no worker left, nobody reports the unowned networks.
       - alert: TopowatchNoWorker

@@ -3,6 +3,48 @@ rule_files: [alerts.yml]
 evaluation_interval: 1m
 
 tests:
+  - name: an alarm names its sensors, lasts through a hand-over, and ends when it is withdrawn
+    interval: 15s
+    input_series:
+      - {series: 'topowatch_alarm_standing{network="plant", kind="removed", nodes="pump, valve", instance="a"}', values: _x7 1x7 stale}
+      - {series: 'topowatch_alarm_standing{network="plant", kind="removed", nodes="pump, valve", instance="b"}', values: _x18 1x4 stale}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: TopowatchAlarm, exp_alerts: []}
+      - eval_time: 2m
+        alertname: TopowatchAlarm
+        exp_alerts:
+          - &cut
+            exp_labels: {network: plant, kind: removed, nodes: "pump, valve", severity: warning}
+            exp_annotations:
+              summary: "Check pump, valve in plant: removed."
+      - {eval_time: 4m, alertname: TopowatchAlarm, exp_alerts: [*cut]}
+      - {eval_time: 5m, alertname: TopowatchAlarm, exp_alerts: [*cut]}
+      - {eval_time: 7m, alertname: TopowatchAlarm, exp_alerts: []}
+
+  - name: an outage of NATS and a worker that is stuck raise one alert each, a short cut none
+    interval: 1m
+    input_series:
+      - {series: 'topowatch_nats_connected{instance="cut-off"}', values: 1 0x5}
+      - {series: 'topowatch_ready{instance="cut-off"}', values: 1 0x5}
+      - {series: 'topowatch_nats_connected{instance="stuck"}', values: 1x6}
+      - {series: 'topowatch_ready{instance="stuck"}', values: 1 0x5}
+      - {series: 'topowatch_nats_connected{instance="brief"}', values: 1 0 1x4}
+      - {series: 'topowatch_ready{instance="brief"}', values: 1 0 0 1x3}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: TopowatchNATSUnreachable, exp_alerts: []}
+      - eval_time: 2m
+        alertname: TopowatchNATSUnreachable
+        exp_alerts:
+          - exp_labels: {instance: cut-off, severity: critical}
+            exp_annotations:
+              summary: Worker cut-off has no connection to NATS.
+      - eval_time: 3m
+        alertname: TopowatchWorkerNotReady
+        exp_alerts:
+          - exp_labels: {instance: stuck, severity: critical}
+            exp_annotations:
+              summary: Worker stuck reaches NATS but cannot make progress; its /readyz says why.
+
   - name: a change fires at once, outlives its worker, and ends after ten minutes
     interval: 1m
     input_series:

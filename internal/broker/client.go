@@ -25,6 +25,7 @@ const reconnectWait = 250 * time.Millisecond
 // Client holds the flags that say where a NATS server is and how to log in.
 type Client struct {
 	URL      string `name:"nats" placeholder:"URL" group:"NATS" help:"NATS server, or several separated by commas. Without it serve runs its own, and other commands use nats://127.0.0.1:4222."`
+	Domain   string `name:"nats-domain" placeholder:"NAME" group:"NATS" help:"JetStream domain that holds the streams, if it is not that of the server, as from a leaf node."`
 	Creds    string `name:"nats-creds" placeholder:"FILE" group:"NATS" help:"Credentials file (JWT and seed)."`
 	Token    string `name:"nats-token" placeholder:"TOKEN" group:"NATS" help:"Token to log in with; an embedded server demands it of its clients."`
 	User     string `name:"nats-user" placeholder:"NAME" group:"NATS" help:"User to log in as; an embedded server demands it of its clients."`
@@ -99,6 +100,8 @@ func (c Client) validate() error {
 		return errors.New("--nats-user and --nats-password go together; give both")
 	case (c.Cert == "") != (c.Key == ""):
 		return errors.New("--nats-cert and --nats-key go together; give both")
+	case strings.ContainsAny(c.Domain, ".*> \t\r\n"):
+		return errors.New("--nats-domain is one word, without dots or wildcards")
 	case c.Token != "" && c.User != "":
 		return errors.New("--nats-token and --nats-user exclude each other; give one")
 	}

@@ -65,8 +65,8 @@ func (e Embedded) options(login Client) (*server.Options, error) {
 	if err := login.validate(); err != nil {
 		return nil, err
 	}
-	if login.Creds != "" || login.CA != "" || login.Cert != "" {
-		return nil, errors.New("--nats-creds, --nats-ca and --nats-cert are for an external server; name it with --nats")
+	if login.Creds != "" || login.CA != "" || login.Cert != "" || login.Domain != "" {
+		return nil, errors.New("--nats-creds, --nats-ca, --nats-cert and --nats-domain are for an external server; name it with --nats")
 	}
 	host, portText, splitErr := net.SplitHostPort(e.Listen)
 	port, portErr := strconv.ParseUint(portText, 10, 16)

@@ -6,9 +6,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -41,26 +43,38 @@ func NetworkOf(subject string) string {
 
 // Bus is a connection to JetStream. It is safe for concurrent use.
 type Bus struct {
-	conn    *nats.Conn
-	js      jetstream.JetStream
+	conn *nats.Conn
+	js   jetstream.JetStream
+	// api begins the subjects of requests to JetStream.
+	api     string
 	timeout time.Duration
 	// Provision sets the rest; producers and watchers do without.
-	storage Storage
-	streams map[string]jetstream.Stream
-	oldest  oldestSample
+	storage   Storage
+	streams   map[string]jetstream.Stream
+	log       *slog.Logger
+	repairing sync.Mutex
+	span      cachedSpan
 }
 
 // New wraps a connection, which stays the caller's to close. Every request
 // gives up after timeout.
-func New(conn *nats.Conn, timeout time.Duration) (*Bus, error) {
+func New(conn *nats.Conn, timeout time.Duration) (*Bus, error) { return NewInDomain(conn, "", timeout) }
+
+// NewInDomain is New for the streams of a JetStream domain, such as a hub's
+// from a leaf node. The empty domain is that of the server connected to.
+func NewInDomain(conn *nats.Conn, domain string, timeout time.Duration) (*Bus, error) {
 	if err := checkVersion(conn.ConnectedServerVersion()); err != nil {
 		return nil, err
 	}
-	js, err := jetstream.New(conn)
+	api := jetstream.DefaultAPIPrefix
+	if domain != "" {
+		api = "$JS." + domain + ".API."
+	}
+	js, err := jetstream.NewWithAPIPrefix(conn, api)
 	if err != nil {
 		return nil, err
 	}
-	return &Bus{conn: conn, js: js, timeout: timeout}, nil
+	return &Bus{conn: conn, js: js, api: api, timeout: timeout}, nil
 }
 
 // checkVersion refuses servers that lack consumers with two filters, or whose
@@ -93,11 +107,9 @@ func (b *Bus) retry(ctx context.Context, attempt func() error) error {
 
 // Transient reports whether waiting may cure err: an outage, an election or a race.
 func Transient(err error) bool {
-	var refusal *jetstream.APIError
-	if errors.As(err, &refusal) {
-		const unavailable, noPeers, writeInFlight, wrongSequence = 10008, 10005, 10164, 10071
-		return slices.Contains([]jetstream.ErrorCode{unavailable, noPeers, writeInFlight, wrongSequence}, refusal.ErrorCode) ||
-			strings.Contains(refusal.Description, "offline")
+	const unavailable, noPeers, writeInFlight, wrongSequence, duplicateInFlight, tooManyRequests = 10008, 10005, 10164, 10071, 10158, 10167
+	if hasCode(err, unavailable, noPeers, writeInFlight, wrongSequence, duplicateInFlight, tooManyRequests) || describes(err, "offline") {
+		return true
 	}
 	return slices.ContainsFunc([]error{
 		context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrReconnectBufExceeded,
@@ -121,7 +133,7 @@ func (b *Bus) store(ctx context.Context, msg *nats.Msg, options ...jetstream.Pub
 	defer cancel()
 	ack, err := b.js.PublishMsg(ctx, msg, append(options, jetstream.WithRetryAttempts(0))...)
 	if err != nil {
-		return 0, err
+		return 0, explainLimit(err)
 	}
 	return ack.Sequence, nil
 }

@@ -2,6 +2,7 @@ package bus
 
 import (
 	"errors"
+	"log/slog"
 	"strings"
 	"testing"
 	"time"
@@ -15,6 +16,8 @@ import (
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+var quiet = slog.New(slog.DiscardHandler)
 
 var testStorage = Storage{History: 100, Lease: time.Minute, RetentionBytes: 64 << 20}
 
@@ -32,7 +35,7 @@ func check(err error) {
 func provisioned(t *testing.T, url string) *Bus {
 	t.Helper()
 	b := must(New(bustest.Connect(t, url), time.Second))
-	check(b.Provision(t.Context(), testStorage))
+	check(b.Provision(t.Context(), testStorage, quiet))
 	return b
 }
 
@@ -69,7 +72,7 @@ func TestProvisionAppliesChangedSettingsAndKeepsTheRest(t *testing.T) {
 	config.Description = "an operator's note"
 	must(b.js.UpdateStream(t.Context(), config))
 
-	check(b.Provision(t.Context(), Storage{History: 250, Lease: 5 * time.Second, Retention: time.Minute}))
+	check(b.Provision(t.Context(), Storage{History: 250, Lease: 5 * time.Second, Retention: time.Minute}, quiet))
 
 	samples := stored(t, b, publish.SamplesStream)
 	if c := samples.Config; c.MaxAge != time.Minute || c.MaxBytes != testStorage.RetentionBytes || c.Description != config.Description || samples.State.Msgs != 1 {
@@ -85,7 +88,7 @@ func TestProvisionAppliesChangedSettingsAndKeepsTheRest(t *testing.T) {
 
 func TestDefaultSizeShrinksToTheServersRoom(t *testing.T) {
 	b := must(New(bustest.Connect(t, bustest.Server(t, 0)), time.Second))
-	check(b.Provision(t.Context(), Storage{History: 100, Lease: time.Minute}))
+	check(b.Provision(t.Context(), Storage{History: 100, Lease: time.Minute}, quiet))
 	if size := stored(t, b, publish.SamplesStream).Config.MaxBytes; size <= 0 || size > bustest.StoreBytes {
 		t.Errorf("size %d", size)
 	}
@@ -96,7 +99,7 @@ func TestStreamsOfANewerFormatAreRefused(t *testing.T) {
 	config := stored(t, b, publish.GraphsStream).Config
 	config.Metadata[formatKey] = "2"
 	must(b.js.UpdateStream(t.Context(), config))
-	if err := b.Provision(t.Context(), testStorage); !errors.Is(err, ErrNewerFormat) {
+	if err := b.Provision(t.Context(), testStorage, quiet); !errors.Is(err, ErrNewerFormat) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -120,5 +123,33 @@ func TestARefusalIsAnnouncedOnce(t *testing.T) {
 	}
 	if count := stored(t, b, publish.RejectsStream).State.Msgs; count != 4 {
 		t.Errorf("%d rejects stored", count)
+	}
+}
+
+// A real server answers so only under a race or an overload, so the test stands in for the stream.
+func TestAProducerWaitsOutABusyStream(t *testing.T) {
+	b := must(New(bustest.Connect(t, bustest.Server(t, 0)), time.Second))
+	answers := make(chan string, 3)
+	answers <- `{"error":{"code":409,"err_code":10158,"description":"duplicate message id is in process"}}`
+	answers <- `{"error":{"code":429,"err_code":10167,"description":"too many requests"}}`
+	answers <- `{"stream":"TOPOWATCH_SAMPLES","seq":1}`
+	must(b.conn.Subscribe(samplesOfA, func(msg *nats.Msg) { check(msg.Respond([]byte(<-answers))) }))
+	if err := b.publishSamples(t.Context(), "a", nil); err != nil || len(answers) > 0 {
+		t.Errorf("with %d answers left: %v", len(answers), err)
+	}
+}
+
+func TestSizesGrowWithTheQuotaAndLeaveOthersTheirs(t *testing.T) {
+	b, storage := must(New(bustest.Connect(t, bustest.Limited(t, "max_file: 64MB", "")), time.Second)), Storage{History: 100, Lease: time.Minute}
+	must(b.js.CreateStream(t.Context(), jetstream.StreamConfig{Name: "OTHER", MaxBytes: 40 << 20}))
+	check(b.Provision(t.Context(), storage, quiet))
+	before := stored(t, b, publish.GraphsStream).Config.MaxBytes
+	if samples, reserved := stored(t, b, publish.SamplesStream).Config.MaxBytes, must(b.js.AccountInfo(t.Context())).ReservedStore; samples != 12<<20 || reserved > 63<<20 {
+		t.Errorf("the samples have %d bytes, and %d are reserved in all", samples, reserved)
+	}
+	check(b.js.DeleteStream(t.Context(), "OTHER"))
+	check(b.Provision(t.Context(), storage, quiet))
+	if after := stored(t, b, publish.GraphsStream).Config.MaxBytes; before <= 0 || after < 2*before {
+		t.Errorf("the updates had %d bytes, and have %d", before, after)
 	}
 }

@@ -2,13 +2,10 @@ package bus
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"iter"
 	"sync"
 	"time"
-
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/topowatch/topowatch/publish"
 )
@@ -60,15 +57,15 @@ func (b *Bus) Follow(ctx context.Context, network string, stored bool) (iter.Seq
 		return nil, err
 	}
 	readers := []*Reader{updates}
-	// A store that only older workers have served has no alarms.
-	if _, err := b.open(ctx, publish.AlarmsStream); !errors.Is(err, jetstream.ErrStreamNotFound) {
-		alarms, err := b.ReadAlarms(ctx, network, firstIf(stored))
-		if err != nil {
-			return nil, err
-		}
+	// Updates do without the alarms' stream, which older workers do not create and older permissions do not cover.
+	alarms, noAlarms := b.ReadAlarms(ctx, network, firstIf(stored))
+	if noAlarms == nil {
 		readers = append(readers, alarms)
 	}
 	return func(yield func(News) bool) {
+		if noAlarms != nil && !yield(News{Trouble: fmt.Errorf("alarms come only with their updates: %w", noAlarms)}) {
+			return
+		}
 		seen := newestUpdates{}
 		for updates.hasBacklog(ctx) {
 			if news := updates.nextNews(ctx); ctx.Err() != nil || seen.admit(news) && !yield(news) {

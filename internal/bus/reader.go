@@ -1,6 +1,7 @@
 package bus
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -16,17 +17,20 @@ import (
 // errInterrupted reports an exchange that must be started again.
 var errInterrupted = errors.New("interrupted")
 
+// errSilent is all that a client learns of a pull that it has no permission for.
+var errSilent = fmt.Errorf("%w: the server does not answer a pull; check that it is up, and that this user may publish to $JS.API.CONSUMER.MSG.NEXT.>", errInterrupted)
+
 // ErrRewound reports a stream that was created anew while it was being read.
 var ErrRewound = errors.New("the stream was created anew")
 
 const (
 	// A pull ends after this many messages, or a size that grows to fit the largest.
-	pullMessages   = 64
-	firstPullBytes = 256 << 10
+	pullMessages   = 512
+	firstPullBytes = 1 << 20
 	// A pull also ends after this many heartbeats' time, which bounds the inbox.
 	pullHeartbeats = 16
 	// idleConsumer is when the server drops the consumer of a reader that died.
-	idleConsumer = time.Minute
+	idleConsumer = 20 * time.Second
 )
 
 // Message is a stored message.
@@ -52,19 +56,19 @@ type Reader struct {
 	bus    *Bus
 	stream string
 	config jetstream.ConsumerConfig
-	// next is the first stream sequence not yet delivered.
-	next uint64
-	// loss is nil unless retention matters.
-	loss *lossWatch
+	// next is the first stream sequence that the server has not looked at.
+	next      uint64
+	heartbeat time.Duration
 
-	sub   *nats.Subscription
-	inbox chan *nats.Msg
+	sub     *nats.Subscription
+	inbox   chan *nats.Msg
+	silence *time.Timer
 	// delivered counts the current consumer's messages, to notice one lost on the way.
 	delivered uint64
 	// messagesLeft and bytesLeft are the rest of the open pull.
 	messagesLeft, bytesLeft int
-	// pullBytes is the size of a pull.
-	pullBytes int
+	// pullMessages and pullBytes are the size of a pull.
+	pullMessages, pullBytes int
 	// pending is the number of messages that were still to come at the last word from the server.
 	pending uint64
 }
@@ -74,23 +78,30 @@ func (b *Bus) newReader(stream string, from uint64, filters ...string) *Reader {
 		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, AckPolicy: jetstream.AckNonePolicy,
 		Replicas: 1, MemoryStorage: true, InactiveThreshold: idleConsumer, FilterSubjects: filters,
 	}
-	return &Reader{bus: b, stream: stream, config: config, next: max(from, 1), pullBytes: firstPullBytes}
+	return &Reader{bus: b, stream: stream, config: config, next: max(from, 1), heartbeat: b.timeout / 3, pullBytes: firstPullBytes}
 }
 
 // Next waits for a message. It rides out short outages, and may be called
 // again after it has reported a long one.
 func (r *Reader) Next(ctx context.Context) (*Message, error) {
-	for ctx.Err() == nil {
+	for failures := 0; ctx.Err() == nil; {
 		if r.sub == nil {
 			if err := r.bus.retry(ctx, func() error { return r.open(ctx) }); err != nil {
-				return nil, fmt.Errorf("read %s: %w", r.stream, err)
+				return nil, fmt.Errorf("read %s: %w", r.stream, explainLimit(err))
 			}
 		}
 		msg, err := r.receive(ctx)
-		if err == nil {
+		switch {
+		case msg != nil:
 			return msg, nil
+		case err == nil:
+			failures = 0
+			continue
 		}
 		r.Close()
+		if failures++; ctx.Err() == nil && (!Transient(err) || failures == patienceInTimeouts) {
+			return nil, fmt.Errorf("read %s: %w", r.stream, err)
+		}
 		_ = Sleep(ctx, retryPause) // The loop's condition reports an ended context.
 	}
 	return nil, ctx.Err()
@@ -106,10 +117,17 @@ func (r *Reader) open(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	state := stream.CachedInfo().State
-	if r.next > state.LastSeq+1 {
+	if r.next > stream.CachedInfo().State.LastSeq+1 {
 		r.next = 1
 		return ErrRewound
+	}
+	return r.create(ctx, stream)
+}
+
+// create starts a consumer at the reader's place.
+func (r *Reader) create(ctx context.Context, stream jetstream.Stream) error {
+	if limit := stream.CachedInfo().Config.ConsumerLimits.InactiveThreshold; limit > 0 {
+		r.config.InactiveThreshold = min(idleConsumer, limit)
 	}
 	ctx, cancel := context.WithTimeout(ctx, r.bus.timeout)
 	defer cancel()
@@ -119,47 +137,48 @@ func (r *Reader) open(ctx context.Context) error {
 		return err
 	}
 	r.pending = consumer.CachedInfo().NumPending
-	r.loss.check(state.FirstSeq)
-	r.inbox = make(chan *nats.Msg, pullMessages+2*pullHeartbeats)
+	// The server gives each consumer its own max_request_batch.
+	r.pullMessages = min(pullMessages, cmp.Or(consumer.CachedInfo().Config.MaxRequestBatch, pullMessages))
+	r.inbox = make(chan *nats.Msg, r.pullMessages+2*pullHeartbeats)
 	r.delivered, r.messagesLeft = 0, 0
 	r.sub, err = r.bus.conn.ChanSubscribe(r.bus.conn.NewInbox(), r.inbox)
 	return err
 }
 
-// receive returns the consumer's next message. After an error the consumer is of no more use.
+// receive returns the consumer's next message, or nil for other word from the
+// server. After an error the consumer is of no more use.
 func (r *Reader) receive(ctx context.Context) (*Message, error) {
-	for {
-		if r.messagesLeft <= 0 || r.bytesLeft <= 0 {
-			if err := r.pull(); err != nil {
-				return nil, err
-			}
+	if r.messagesLeft <= 0 || r.bytesLeft <= 0 {
+		if err := r.pull(); err != nil {
+			return nil, err
 		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(r.bus.timeout):
-			return nil, errInterrupted
-		case msg := <-r.inbox:
-			// Only deliveries have a reply subject; a producer could forge the status header.
-			if msg.Reply != "" {
-				return r.deliver(ctx, msg)
-			}
-			if err := r.heed(msg.Header); err != nil {
-				return nil, err
-			}
+	}
+	if r.silence == nil {
+		r.silence = time.NewTimer(r.bus.timeout)
+	}
+	r.silence.Reset(r.bus.timeout)
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case <-r.silence.C:
+		return nil, errSilent
+	case msg := <-r.inbox:
+		// Only deliveries have a reply subject; a producer could forge the status header.
+		if msg.Reply != "" {
+			return r.deliver(msg)
 		}
+		return nil, r.heed(msg.Header)
 	}
 }
 
 func (r *Reader) pull() error {
-	heartbeat := r.bus.timeout / 3
-	r.messagesLeft, r.bytesLeft = pullMessages, r.pullBytes
+	r.messagesLeft, r.bytesLeft = r.pullMessages, r.pullBytes
 	request := fmt.Appendf(nil, `{"batch":%d,"max_bytes":%d,"idle_heartbeat":%d,"expires":%d}`,
-		r.messagesLeft, r.bytesLeft, heartbeat, pullHeartbeats*heartbeat)
+		r.messagesLeft, r.bytesLeft, r.heartbeat, pullHeartbeats*r.heartbeat)
 	return r.bus.conn.PublishRequest(r.api("MSG.NEXT"), r.sub.Subject, request)
 }
 
-func (r *Reader) deliver(ctx context.Context, msg *nats.Msg) (*Message, error) {
+func (r *Reader) deliver(msg *nats.Msg) (*Message, error) {
 	meta, err := msg.Metadata()
 	if err != nil || meta.Sequence.Consumer != r.delivered+1 {
 		return nil, errInterrupted
@@ -167,17 +186,20 @@ func (r *Reader) deliver(ctx context.Context, msg *nats.Msg) (*Message, error) {
 	r.delivered++
 	r.messagesLeft--
 	r.bytesLeft -= msg.Size()
+	// A consumer on a replica that lags may begin too early.
+	if meta.Sequence.Stream < r.next {
+		return nil, nil
+	}
 	r.next, r.pending = meta.Sequence.Stream+1, meta.NumPending
 	return &Message{
 		Subject: msg.Subject, Header: msg.Header, Data: msg.Data,
 		Sequence: meta.Sequence.Stream, Stored: meta.Timestamp, Pending: meta.NumPending,
-		AfterLoss: r.loss.before(ctx, meta.Sequence.Stream),
 	}, nil
 }
 
 // heed acts on a status message of the pull protocol.
 func (r *Reader) heed(status nats.Header) error {
-	const heartbeat, expired = "100", "408"
+	const heartbeat, badRequest, expired = "100", "400", "408"
 	code, description := status.Get("Status"), status.Get("Description")
 	switch {
 	case code == heartbeat:
@@ -185,15 +207,17 @@ func (r *Reader) heed(status nats.Header) error {
 			return errInterrupted
 		}
 		if scanned, err := strconv.ParseUint(status.Get("Nats-Last-Stream"), 10, 64); err == nil {
-			r.loss.idleThrough(scanned)
+			r.next = max(r.next, scanned+1)
 		}
 	case strings.Contains(description, "Exceeds MaxBytes"):
-		if r.messagesLeft == pullMessages {
+		if r.messagesLeft == r.pullMessages {
 			r.pullBytes += r.pullBytes / 2
 		}
 		r.messagesLeft = 0
 	case code == expired:
 		r.messagesLeft = 0
+	case strings.HasPrefix(description, "Exceeded"), code == badRequest:
+		return fmt.Errorf("the server refuses to deliver: %s %s; check its JetStream limits", code, description)
 	case description != "Batch Completed":
 		return errInterrupted
 	}
@@ -201,7 +225,7 @@ func (r *Reader) heed(status nats.Header) error {
 }
 
 func (r *Reader) api(verb string) string {
-	return jetstream.DefaultAPIPrefix + "CONSUMER." + verb + "." + r.stream + "." + r.config.Name
+	return r.bus.api + "CONSUMER." + verb + "." + r.stream + "." + r.config.Name
 }
 
 // Close drops the consumer without waiting for the server, which would drop it

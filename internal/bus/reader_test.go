@@ -5,11 +5,11 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/topowatch/topowatch/ingest"
 	"github.com/topowatch/topowatch/internal/bus/bustest"
@@ -18,24 +18,16 @@ import (
 
 const samplesOfA = publish.SamplesSubject + "a"
 
-func readA(t *testing.T, b *Bus, from uint64) *Reader {
-	t.Helper()
-	r := must(b.ReadSamples(t.Context(), "a", from))
-	t.Cleanup(r.Close)
-	return r
+// source is a Reader or a Subscription.
+type source interface {
+	Next(context.Context) (*Message, error)
 }
 
-func next(t *testing.T, r *Reader) *Message {
+func next(t *testing.T, r source) *Message {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), bustest.Patience)
 	defer cancel()
 	return must(r.Next(ctx))
-}
-
-func expireBefore(t *testing.T, b *Bus, sequence uint64) {
-	t.Helper()
-	check(b.streams[publish.SamplesStream].Purge(t.Context(), jetstream.WithPurgeSequence(sequence)))
-	b.oldest.read = time.Time{}
 }
 
 func TestReaderDeliversInOrderAcrossCutConnections(t *testing.T) {
@@ -51,7 +43,8 @@ func TestReaderDeliversInOrderAcrossCutConnections(t *testing.T) {
 		put(t, b, publish.SamplesSubject+"ab", nil)
 	}
 	want = append(want, must(b.store(t.Context(), &nats.Msg{Subject: samplesOfA, Header: nats.Header{"Status": {"408"}}})))
-	r := readA(t, provisioned(t, proxy.URL), 0)
+	r := provisioned(t, proxy.URL).newReader(publish.SamplesStream, 0, samplesOfA, samplesOfA+".>")
+	defer r.Close()
 	for i, sequence := range want {
 		if msg := next(t, r); msg.Sequence != sequence || msg.AfterLoss {
 			t.Fatalf("message %d has sequence %d, want %d; loss %v", i, msg.Sequence, sequence, msg.AfterLoss)
@@ -62,57 +55,12 @@ func TestReaderDeliversInOrderAcrossCutConnections(t *testing.T) {
 	}
 }
 
-func TestABacklogStaysOnTheServerAndItsLossIsNoticed(t *testing.T) {
+func TestAReaderReportsARefusedPull(t *testing.T) {
 	b := provisioned(t, bustest.Server(t, 0))
-	for range 4 * pullMessages {
-		put(t, b, samplesOfA, nil)
-	}
-	r := readA(t, b, 0)
-	next(t, r)
-	bustest.Eventually(t, "the pull is filled", func() bool { return len(r.inbox) >= pullMessages-1 })
-	expireBefore(t, b, 3*pullMessages)
-	var afterLoss []uint64
-	for msg := next(t, r); msg.Pending > 0; msg = next(t, r) {
-		if msg.AfterLoss {
-			afterLoss = append(afterLoss, msg.Sequence)
-		}
-	}
-	if !slices.Equal(afterLoss, []uint64{3 * pullMessages}) {
-		t.Errorf("loss before %v", afterLoss)
-	}
-}
-
-func TestLossIsNoticedOnResuming(t *testing.T) {
-	b := provisioned(t, bustest.Server(t, 0))
-	for range 5 {
-		put(t, b, samplesOfA, nil)
-	}
-	expireBefore(t, b, 3)
-	for _, c := range []struct {
-		from, first uint64
-		lost        bool
-	}{{0, 3, false}, {2, 3, true}, {4, 4, false}} {
-		if msg := next(t, readA(t, b, c.from)); msg.Sequence != c.first || msg.AfterLoss != c.lost {
-			t.Errorf("from %d: first %d, loss %v", c.from, msg.Sequence, msg.AfterLoss)
-		}
-	}
-	if _, err := readA(t, b, 99).Next(t.Context()); !errors.Is(err, ErrRewound) {
-		t.Errorf("beyond the end: %v", err)
-	}
-}
-
-func TestAQuietNetworkLosesNothingWhenOthersExpire(t *testing.T) {
-	b := provisioned(t, bustest.Server(t, 0))
-	put(t, b, samplesOfA, nil)
-	r := readA(t, b, 0)
-	next(t, r)
-	put(t, b, publish.SamplesSubject+"other", nil)
-	last := put(t, b, publish.SamplesSubject+"other", nil)
-	bustest.Eventually(t, "heartbeats arrive", func() bool { return len(r.inbox) >= 3 })
-	expireBefore(t, b, last+1)
-	put(t, b, samplesOfA, nil)
-	if next(t, r).AfterLoss {
-		t.Error("loss reported")
+	r := b.newReader(publish.SamplesStream, 1)
+	r.config.MaxRequestExpires = time.Second
+	if _, err := r.Next(t.Context()); err == nil || !strings.Contains(err.Error(), "409 Exceeded MaxRequestExpires") {
+		t.Errorf("got %v", err)
 	}
 }
 
@@ -124,7 +72,7 @@ func TestPublishBatchSplitsUnderThePayloadLimit(t *testing.T) {
 	}
 	check(b.PublishBatch(t.Context(), "a", batch))
 	var values []float64
-	for r := readA(t, b, 0); len(values) < len(batch.Values); {
+	for r := subscribe(t, dealing(t, b), "a", 0); len(values) < len(batch.Values); {
 		values = append(values, must(ingest.DecodeArrow(next(t, r).Data, ingest.Options{})).Values...)
 	}
 	if !slices.Equal(values, batch.Values) {

@@ -103,12 +103,12 @@ func startWorker(t *testing.T, url string, adjust ...func(*Options)) running {
 	return running{w, registry, shutdown}
 }
 
-// total sums the series of a counter.
+// total sums the series of a counter or a gauge.
 func (r running) total(name string) (sum float64) {
 	for _, family := range must(r.registry.Gather()) {
 		for _, series := range family.GetMetric() {
 			if family.GetName() == "topowatch_"+name {
-				sum += series.GetCounter().GetValue()
+				sum += series.GetCounter().GetValue() + series.GetGauge().GetValue()
 			}
 		}
 	}

@@ -43,7 +43,7 @@ func (n *network) run(ctx context.Context) error {
 	n.memory.tracker <- n.tracker
 	n.worker.memories.Store(n.name, &n.memory)
 	defer n.worker.memories.CompareAndDelete(n.name, &n.memory)
-	samples, err := n.worker.bus.ReadSamples(ctx, n.name, from)
+	samples, err := n.worker.samples.Subscribe(ctx, n.name, from)
 	if err != nil {
 		return err
 	}
@@ -177,6 +177,7 @@ func (n *network) commit(ctx context.Context, out track.Output, closed time.Time
 		return err
 	}
 	n.memory.summary.Store(new(publish.Summarize(n.name, update)))
+	n.worker.full.Store(nil)
 	n.series.Published(update, time.Since(closed))
 	for _, change := range update.Changes {
 		n.log.Info("the graph changed", "kind", change.Kind, "source", change.Source, "target", change.Target, "position", update.Window.Position)

@@ -15,6 +15,10 @@ const admissionDuty = "(admission)"
 
 // round renews the lease, and gives up and takes duties until this worker has its share.
 func (w *Worker) round(ctx context.Context) error {
+	if !w.bus.Connected() {
+		w.checkLease()
+		return errDisconnected
+	}
 	if err := w.renew(ctx, nil); err != nil {
 		return err
 	}

@@ -66,11 +66,16 @@ func (w *Worker) supervise(ctx context.Context, log *slog.Logger, run func(conte
 			log.Warn("fenced; resuming from the last stored update", "error", err)
 		case errors.Is(err, errNoLease):
 			// The next round stops the duty.
+		case errors.Is(err, bus.ErrRewound):
+			log.Warn("starting again", "error", err)
 		case bus.Transient(err):
 			// A long outage must not delay the work once it is over.
 			backoff = min(backoff, time.Second)
 			log.Warn("JetStream does not answer; starting again", "error", err)
 		default:
+			if bus.Full(err) {
+				w.full.Store(&err)
+			}
 			failed()
 			log.Error("failed; starting again", "error", errors.Join(err, w.bus.Repair(ctx, err)), "after", backoff)
 		}

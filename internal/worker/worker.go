@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"regexp"
@@ -55,15 +56,18 @@ type Options struct {
 type Worker struct {
 	options Options
 	bus     *bus.Bus
+	samples *bus.Samples
 	log     *slog.Logger
 	pool    *pool
 	// decoding bounds the memory that compressed batches can claim at once.
 	decoding chan struct{}
 	// leaseEnd is the earliest time at which the server may drop the lease.
-	leaseEnd   atomic.Pointer[time.Time]
-	wake       chan struct{}
-	tasks      sync.WaitGroup
-	refusalLog throttle
+	leaseEnd atomic.Pointer[time.Time]
+	// roundFailure is why the last round failed, and full why results are refused. Either may be nil.
+	roundFailure, full atomic.Pointer[error]
+	wake               chan struct{}
+	tasks              sync.WaitGroup
+	refusalLog         throttle
 	// memories holds the *memory of each network that is being followed.
 	memories sync.Map
 
@@ -77,21 +81,22 @@ type Worker struct {
 // connection stays the caller's to close.
 func New(ctx context.Context, conn *nats.Conn, o Options) (*Worker, error) {
 	// A renewal that times out leaves room for two more before the lease ends.
-	b, err := bus.New(conn, min(bus.DefaultTimeout, max(time.Second, o.Storage.Lease/3)))
+	b, err := bus.NewInDomain(conn, o.Storage.Domain, min(bus.DefaultTimeout, max(time.Second, o.Storage.Lease/3)))
 	if err != nil {
 		return nil, err
 	}
-	if err := b.Provision(ctx, o.Storage); err != nil {
+	if err := b.Provision(ctx, o.Storage, o.Log); err != nil {
 		return nil, err
 	}
 	o.ID = cmp.Or(o.ID, newID())
 	cores := runtime.GOMAXPROCS(0)
 	w := &Worker{
-		options: o, bus: b, log: o.Log, pool: newPool(cmp.Or(o.Estimators, cores)),
+		options: o, bus: b, samples: b.NewSamples(), log: o.Log, pool: newPool(cmp.Or(o.Estimators, cores)),
 		decoding: make(chan struct{}, cores), wake: make(chan struct{}, 1),
 		leaseTime: o.Storage.Lease, duties: map[string]func(){},
 	}
 	w.leaseEnd.Store(new(time.Time))
+	o.Metrics.Health(b.Connected, func() bool { return w.Ready() == nil })
 	return w, nil
 }
 
@@ -112,24 +117,39 @@ func (w *Worker) Run(ctx context.Context) error {
 	}
 	defer w.leave(context.WithoutCancel(ctx))
 	w.log.Info("worker started", "id", w.options.ID)
-	for failing := false; ; {
+	w.tasks.Go(func() { w.samples.Run(ctx) })
+	for stalled := false; ; {
+		started := time.Now()
 		err := w.round(ctx)
-		if err != nil && ctx.Err() == nil {
-			if err := errors.Join(err, w.bus.Repair(ctx, err)); !failing {
-				w.log.Warn("cannot reach the leases; trying again", "error", err)
-			}
+		if ctx.Err() != nil {
+			return nil
 		}
-		failing = err != nil
-		if bus.Sleep(ctx, settleTime) != nil {
+		if w.roundFailure.Store(nil); err != nil {
+			w.roundFailure.Store(&err)
+		}
+		stalled = w.reportStall(ctx, cmp.Or(err, w.samples.Err()), stalled)
+		// With thousands of networks a round takes a while, and wake-ups must not fill all the time with them.
+		if bus.Sleep(ctx, min(max(settleTime, 4*time.Since(started)), w.leaseTime/renewalsPerLease)) != nil {
 			return nil
 		}
 		select {
 		case <-ctx.Done():
 			return nil
 		case <-w.wake:
-		case <-time.After(w.leaseTime / renewalsPerLease):
+		case <-time.After(w.leaseTime/renewalsPerLease - time.Since(started)):
 		}
 	}
+}
+
+// reportStall logs when work stops and when it goes on, and reports whether it has stopped.
+func (w *Worker) reportStall(ctx context.Context, cause error, stalled bool) bool {
+	switch cause = errors.Join(cause, w.bus.Repair(ctx, cause)); {
+	case cause != nil && !stalled:
+		w.log.Warn("cannot make progress; trying again", "error", cause)
+	case cause == nil && stalled:
+		w.log.Info("making progress again")
+	}
+	return cause != nil
 }
 
 // nudge brings the next round forward.
@@ -160,13 +180,19 @@ func (w *Worker) leave(ctx context.Context) {
 
 func (w *Worker) holdsLease() bool { return time.Now().Before(*w.leaseEnd.Load()) }
 
-// Ready returns nil while the worker is connected and holds its lease.
+// Ready returns nil while the worker is connected, holds its lease, reads samples
+// and has room for its results. Otherwise it says which is amiss.
 func (w *Worker) Ready() error {
+	failure, full := w.roundFailure.Load(), w.full.Load()
 	switch {
 	case !w.bus.Connected():
 		return errDisconnected
+	case !w.holdsLease() && failure != nil:
+		return fmt.Errorf("%w: %w", errNoLease, *failure)
 	case !w.holdsLease():
 		return errNoLease
+	case full != nil:
+		return *full
 	}
-	return nil
+	return w.samples.Err()
 }

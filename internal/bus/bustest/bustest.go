@@ -3,7 +3,11 @@
 package bustest
 
 import (
+	"cmp"
+	"fmt"
 	"log/slog"
+	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -30,8 +34,14 @@ func Server(t testing.TB, maxPayload int32) string {
 // Start is Server with any options; it sets those for the address and JetStream.
 func Start(t testing.TB, options *server.Options) string {
 	t.Helper()
-	options.Host, options.Port, options.NoSigs = "127.0.0.1", server.RANDOM_PORT, true
+	options.Host, options.Port = "127.0.0.1", server.RANDOM_PORT
 	options.JetStream, options.StoreDir, options.JetStreamMaxStore = true, t.TempDir(), StoreBytes
+	return run(t, options).ClientURL()
+}
+
+func run(t testing.TB, options *server.Options) *server.Server {
+	t.Helper()
+	options.NoSigs = true
 	s, err := server.NewServer(options)
 	if err != nil {
 		t.Fatal(err)
@@ -44,7 +54,7 @@ func Start(t testing.TB, options *server.Options) string {
 	if !s.ReadyForConnections(Patience) {
 		t.Fatal("the server did not start")
 	}
-	return s.ClientURL()
+	return s
 }
 
 // Connect opens a connection that ends with the test.
@@ -66,4 +76,22 @@ func Eventually(t testing.TB, what string, done func() bool) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
 	}
+}
+
+// Configured starts a server from the text of a configuration file. STORE in it stands for a new directory.
+func Configured(t testing.TB, text string) *server.Server {
+	t.Helper()
+	options := new(server.Options)
+	if err := options.ProcessConfigString("listen: 127.0.0.1:-1\n" + strings.ReplaceAll(text, "STORE", strconv.Quote(t.TempDir()))); err != nil {
+		t.Fatal(err)
+	}
+	return run(t, options)
+}
+
+// Limited starts a server whose one account has these JetStream limits, and returns its URL.
+func Limited(t testing.TB, account, serverLimits string) string {
+	t.Helper()
+	return Configured(t, fmt.Sprintf(`jetstream {store_dir: STORE, max_file_store: %d, limits {%s}}
+		no_auth_user: plant
+		accounts {site {jetstream {%s}, users: [{user: plant}]}}`, StoreBytes, serverLimits, cmp.Or(account, "max_streams: -1"))).ClientURL()
 }

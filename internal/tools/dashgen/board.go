@@ -28,6 +28,12 @@ func newBoard(uid, title string) *board {
 		Time("now-15m", "now").Refresh("5s").Tooltip(dashboard.DashboardCursorSyncCrosshair).Link(others)}
 }
 
+// markAlarms shades, on every chart, the time for which each alarm of a selector stood.
+func (b *board) markAlarms(selector string) {
+	b.builder.Annotation(dashboard.NewAnnotationQueryBuilder().Name("Alarms").Datasource(source).Enable(true).IconColor("red").
+		Expr("max by (network, kind, nodes) (topowatch_alarm_standing" + selector + ")"))
+}
+
 func (b *board) nextID() uint32 {
 	b.panels++
 	return b.panels

@@ -9,14 +9,25 @@ import (
 // fleet is the dashboard of all workers and networks.
 func fleet() *board {
 	b := newBoard("topowatch-fleet", "topowatch: fleet")
+	b.markAlarms("")
 	b.add(
 		b.figure("Workers", "Workers that answer the scrape.", units.Short, line{expr: "count(topowatch_networks_owned)"}),
 		b.figure("Networks", "Networks on the bus.", units.Short, line{expr: "max(topowatch_networks_known)"}),
 		b.figure("Rows a second", "Grid rows closed, over all networks.", units.Short, line{expr: total("rows_total", "")}),
 		b.trouble("Unowned", "Networks that no worker watches.", "max(topowatch_networks_unowned)"),
-		b.trouble("Unreliable", "Networks whose graph should not be trusted. They raise no alarm.", `sum(topowatch_status{status="unreliable"})`),
+		b.trouble("Unreliable", "Networks whose graph should not be trusted. They report no change.", `sum(topowatch_status{status="unreliable"})`),
 		b.trouble("Changed lately", "Networks with a confirmed change in the last ten minutes.",
 			"count(time() - max by (network) (topowatch_last_change_timestamp_seconds) < 600) or vector(0)"),
+	)
+
+	b.row("Alarms")
+	b.add(
+		b.chart("Standing alarms, most ten", "Alarms whose cause has neither gone nor become normal.", units.Short,
+			line{"{{network}}", "topk(10, count by (network) (max by (network, kind, nodes) (topowatch_alarm_standing)))"}),
+		b.chart("Alarms raised", "Alarms in the last minute.", units.Short,
+			line{"{{kind}}", "round(sum by (kind) (increase(topowatch_alarms_total[1m])))"}),
+		b.chart("Workers at work", "No alarm is raised for the networks of a worker that is cut off from NATS or not ready.", units.Short,
+			line{"connected", "sum(topowatch_nats_connected)"}, line{"ready", "sum(topowatch_ready)"}),
 	)
 
 	b.row("Graphs")
@@ -27,6 +38,10 @@ func fleet() *board {
 			line{"{{status}}", "sum by (status) (topowatch_status)"}),
 		b.chart("Model fit, worst ten", "100% predicts perfectly, 0% no better than the mean.", units.PercentUnit,
 			line{"{{network}}", "bottomk(10, min by (network) (topowatch_model_fit_ratio))"}),
+		b.chart("Distance from the previous graph, largest ten", "How far the weights moved in the last update.", units.PercentUnit,
+			line{"{{network}}", "topk(10, max by (network) (topowatch_graph_distance_ratio))"}).Span(12),
+		b.chart("Standard error, worst ten", "Median of the edges' standard errors over their weights.", units.PercentUnit,
+			line{"{{network}}", "topk(10, max by (network) (topowatch_relative_stderr_ratio))"}).Span(12),
 	)
 
 	b.row("Intake")

@@ -15,6 +15,7 @@ func network() *board {
 	b.builder.WithVariable(dashboard.NewQueryVariableBuilder("network").Label("Network").Datasource(source).
 		Query(dashboard.StringOrMap{String: cog.ToPtr("label_values(topowatch_status, network)")}).
 		Refresh(dashboard.VariableRefreshOnTimeRangeChanged).Sort(dashboard.VariableSortAlphabeticalAsc))
+	b.markAlarms(`{network="$network"}`)
 	addTopology(b)
 	addConvergence(b)
 	addIntake(b)
@@ -24,7 +25,7 @@ func network() *board {
 func addTopology(b *board) {
 	const fit = "100% predicts perfectly, 0% no better than the mean."
 	b.add(
-		b.figure("Status", "Only a graph whose status is ok raises alarms.", units.Short,
+		b.figure("Status", "Only a graph whose status is ok reports changes. Alarms do not depend on it.", units.Short,
 			line{"{{status}}", current("status", "status") + " == 1"}).TextMode(common.BigValueTextModeName),
 		b.figure("Nodes", "Hidden nodes included.", units.Short, line{expr: current("nodes", "")}),
 		b.figure("Edges", "Edges that the data support.", units.Short, line{expr: current("edges", "")}),
@@ -33,6 +34,9 @@ func addTopology(b *board) {
 			line{expr: current("window_fill_ratio", "")}),
 		b.figure("Last update", "Time since an update was stored.", units.Seconds,
 			line{expr: "time() - " + current("last_update_timestamp_seconds", "")}),
+		b.figure("Standing alarms", "Alarms whose cause has neither gone nor become normal.", units.Short,
+			line{"{{kind}}: {{nodes}}", current("alarm_standing", "kind, nodes")}).
+			TextMode(common.BigValueTextModeName).NoValue("none").Span(24).Height(3),
 		b.graph("Topology", "The latest graph. A node shows its number of edges, an edge its weight.",
 			current("node_degree", "id, title, subtitle"), current("edge_weight", "id, source, target")),
 		b.chart("Edge weights", "A line ends when its edge disappears.", units.Short, line{"{{id}}", current("edge_weight", "id")}),
@@ -47,6 +51,10 @@ func addConvergence(b *board) {
 		return fmt.Sprintf(`label_replace(%s and %s == %d, "start", %q, "", "")`, current("ap_iterations", ""), current("ap_warm", ""), warm, start)
 	}
 	b.add(
+		b.chart("Distance from the previous graph", "How far the weights moved in the last update. It falls as the graph settles, and leaps at a change.",
+			units.PercentUnit, line{"distance", current("graph_distance_ratio", "")}).Span(12),
+		b.chart("Standard error", "Median of the edges' standard errors over their weights. A longer window lowers it.",
+			units.PercentUnit, line{"relative standard error", current("relative_stderr_ratio", "")}).Span(12),
 		logarithmic(b.chart("Residual", "Relative distance left between the model and the nearest graph.", "sci",
 			line{"residual", current("ap_residual", "")})),
 		logarithmic(b.chart("Step", "Relative length of the last iteration's move.", "sci",
