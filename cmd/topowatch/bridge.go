@@ -52,7 +52,7 @@ func (c *bridgeCommand) Run(ctx context.Context, out *console) error {
 		return unlessStopped(ctx, err)
 	}
 	defer conn.Close()
-	b, err := bus.New(conn, bus.DefaultTimeout)
+	b, err := bus.NewInDomain(conn, c.NATS.Domain, bus.DefaultTimeout)
 	if err != nil {
 		return err
 	}

@@ -31,6 +31,7 @@ func newBoard(uid, title string) *board {
 // markAlarms shades, on every chart, the time for which each alarm of a selector stood.
 func (b *board) markAlarms(selector string) {
 	b.builder.Annotation(dashboard.NewAnnotationQueryBuilder().Name("Alarms").Datasource(source).Enable(true).IconColor("red").
+		TitleFormat("{{kind}}: {{nodes}}").TagKeys("network").Step("15s").
 		Expr("max by (network, kind, nodes) (topowatch_alarm_standing" + selector + ")"))
 }
 

@@ -14,10 +14,9 @@ import (
 )
 
 const (
-	sensors       = 14
-	rowsPerSecond = 10
-	window        = 2000
-	every         = 250
+	sensors = 14
+	window  = 2000
+	every   = 250
 	// A row closes when a row more than ten periods after it arrives.
 	closingRows = 11
 	// patience is how long the worker may go without publishing an update that is due.
@@ -25,19 +24,22 @@ const (
 )
 
 type options struct {
-	binary          string
-	networks, batch int
-	duration        time.Duration
-	floodRows       int
+	binary                string
+	networks, rate, batch int
+	duration              time.Duration
+	floodRows             int
+	restart               bool
 }
 
 func main() {
 	var o options
 	flag.StringVar(&o.binary, "binary", "", "the topowatch to measure (default: build it)")
 	flag.IntVar(&o.networks, "networks", 1000, "networks in the steady load")
+	flag.IntVar(&o.rate, "rate", 10, "rows a second that each network sends")
 	flag.IntVar(&o.batch, "batch", 10, "rows per batch in the steady load")
-	flag.DurationVar(&o.duration, "duration", 100*time.Second, "length of the steady load")
-	flag.IntVar(&o.floodRows, "flood", 200_000, "rows with which to find one network's highest rate")
+	flag.DurationVar(&o.duration, "duration", time.Minute, "length of the steady load")
+	flag.IntVar(&o.floodRows, "flood", 0, "in place of the steady load, find one network's highest rate with this many rows")
+	flag.BoolVar(&o.restart, "restart", false, "after the steady load, restart the worker and time its recovery")
 	flag.Parse()
 	if err := run(o); err != nil {
 		fmt.Fprintln(os.Stderr, "load:", err)
@@ -46,20 +48,18 @@ func main() {
 }
 
 func run(o options) error {
-	if o.networks < 1 || o.batch < 1 || o.duration <= 0 || o.floodRows < window {
-		return fmt.Errorf("-networks, -batch and -duration must be positive, and -flood at least %d", window)
+	if o.networks < 1 || o.rate < 1 || o.batch < 1 || o.duration <= 0 || o.floodRows != 0 && o.floodRows < window {
+		return fmt.Errorf("-networks, -rate, -batch and -duration must be positive, and -flood at least %d", window)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
-	for _, measure := range []func(context.Context, *rig, options) error{steady, flood} {
-		r := new(rig)
-		err := r.start(ctx, o)
-		if err == nil {
-			err = measure(ctx, r, o)
-		}
-		if err := errors.Join(err, r.close()); err != nil {
-			return err
-		}
+	measure, r := steady, new(rig)
+	if o.floodRows > 0 {
+		measure = flood
 	}
-	return nil
+	err := r.start(ctx, o)
+	if err == nil {
+		err = measure(ctx, r, o)
+	}
+	return errors.Join(err, r.close())
 }

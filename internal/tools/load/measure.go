@@ -1,17 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/topowatch/topowatch/ingest"
-	"github.com/topowatch/topowatch/internal/bus"
 	"github.com/topowatch/topowatch/internal/simulate"
+	"github.com/topowatch/topowatch/publish"
 )
 
 // producer simulates one network, with an input at every node.
@@ -26,13 +24,14 @@ func newProducer(index int) *producer {
 	return &producer{name: fmt.Sprint("plant-", index), plant: simulate.Diffusion(simulate.Graph(sensors, random), random)}
 }
 
-func (p *producer) send(ctx context.Context, r *rig, rows int) error {
+// send publishes the next rows, which were due at a time.
+func (p *producer) send(r *rig, rows int, due time.Time) error {
 	payload, err := ingest.EncodeArrow(p.plant.Record(rows))
 	if err != nil {
 		return err
 	}
 	p.sent += rows
-	return r.send(ctx, p.name, p.sent-rows, p.sent, payload)
+	return r.send(p.name, p.sent-rows, p.sent, payload, due)
 }
 
 // steady fills every window, and then times the updates while rows arrive in real time.
@@ -43,63 +42,99 @@ func steady(ctx context.Context, r *rig, o options) error {
 		return err
 	}
 	fmt.Printf("%d networks of %d sensors and %[2]d inputs, %d rows/s in batches of %d, window %d every %d\n",
-		o.networks, sensors, rowsPerSecond, o.batch, window, every)
-	fmt.Printf("  first full window of all: %.1f s\n", time.Since(started).Seconds())
+		o.networks, sensors, o.rate, o.batch, window, every)
+	filled, err := r.usage()
+	if err != nil {
+		return err
+	}
+	fmt.Printf("  first full window of all: %.1f s, of which the worker computed %.1f s\n", time.Since(started).Seconds(), filled.worker.cpu.Seconds())
 	r.reset()
-	workerBefore, _, workerErr := usage(r.worker.Process.Pid)
-	ownBefore, _, ownErr := usage(os.Getpid())
 	started = time.Now()
-	if err := errors.Join(workerErr, ownErr, pace(ctx, r, producers, o)); err != nil {
-		return err
-	}
+	batches, err := pace(ctx, r, producers, o)
 	sending := time.Since(started)
-	if err := r.drain(ctx); err != nil {
+	if err := errors.Join(err, r.drain(ctx)); err != nil {
 		return err
 	}
-	elapsed := time.Since(started).Seconds()
-	workerCPU, peak, workerErr := usage(r.worker.Process.Pid)
-	ownCPU, _, ownErr := usage(os.Getpid())
+	elapsed := time.Since(started)
+	used, err := r.usage()
 	delays, statuses := r.reset()
-	if len(delays) == 0 {
-		return errors.New("no window closed; raise -duration")
+	if err != nil || len(delays) == 0 {
+		return cmp.Or(err, errors.New("no window closed; raise -duration"))
 	}
 	fmt.Printf("  %v of rows sent in %.1f s; %d updates, none missing: %v\n", o.duration, sending.Seconds(), len(delays), statuses)
 	fmt.Printf("  window close to publish: median %v, 99%% %v, longest %v\n",
 		quantile(delays, 0.5), quantile(delays, 0.99), quantile(delays, 1))
-	fmt.Printf("  worker: peak RSS %.0f MiB, %.2f cores; server and producers: %.2f cores\n",
-		peak, (workerCPU-workerBefore).Seconds()/elapsed, (ownCPU-ownBefore).Seconds()/elapsed)
-	return errors.Join(workerErr, ownErr)
+	report := func(name string, before, after usage) {
+		cpu := after.cpu - before.cpu
+		fmt.Printf("  %s: peak RSS %.0f MiB, %.2f cores, %d µs a batch\n", name, after.peakMiB, cpu.Seconds()/elapsed.Seconds(), cpu.Microseconds()/int64(batches))
+	}
+	report("worker", filled.worker, used.worker)
+	report("server and producers", filled.own, used.own)
+	samples, err := r.js.Stream(ctx, publish.SamplesStream)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("  consumers: %d\n", samples.CachedInfo().State.Consumers)
+	if o.restart {
+		return restart(ctx, r, producers)
+	}
+	return nil
 }
 
 // fill gives each network a full window and a different lead, which staggers their updates.
 func fill(ctx context.Context, r *rig, networks int) ([]*producer, error) {
+	// With so many updates outstanding it waits, so that the worker reads samples that are still in memory.
+	const ahead = 4000
 	producers := make([]*producer, networks)
 	for i := range producers {
 		p := newProducer(i)
 		for rows := window + closingRows + i*every/networks; p.sent < rows; {
-			if err := p.send(ctx, r, min(every, rows-p.sent)); err != nil {
+			if err := p.send(r, min(every, rows-p.sent), time.Now()); err != nil {
 				return nil, err
 			}
+		}
+		if err := r.await(ctx, func() bool { return len(r.due) < ahead }); err != nil {
+			return nil, err
 		}
 		producers[i] = p
 	}
 	return producers, r.drain(ctx)
 }
 
-func pace(ctx context.Context, r *rig, producers []*producer, o options) error {
-	group, ctx := errgroup.WithContext(ctx)
-	started, interval := time.Now(), time.Duration(o.batch)*time.Second/rowsPerSecond
-	for i, p := range producers {
-		group.Go(func() error {
-			for at := interval * time.Duration(i) / time.Duration(len(producers)); at < o.duration; at += interval {
-				if err := errors.Join(bus.Sleep(ctx, at-time.Since(started)), p.send(ctx, r, o.batch)); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
+// pace sends the networks' batches in turn, evenly spread, and returns their number. A delay counts
+// from when a batch was due, so a server that holds the producers back lengthens it.
+func pace(ctx context.Context, r *rig, producers []*producer, o options) (batches int, _ error) {
+	// The networks' turns are shuffled, since neighbours have nearly the same lead.
+	turns := simulate.Rand(0).Perm(len(producers))
+	started, step := time.Now(), time.Duration(o.batch)*time.Second/time.Duration(o.rate*len(producers))
+	for at := time.Duration(0); at < o.duration && ctx.Err() == nil; at, batches = at+step, batches+1 {
+		time.Sleep(at - time.Since(started))
+		if err := producers[turns[batches%len(turns)]].send(r, o.batch, started.Add(at)); err != nil {
+			return 0, err
+		}
 	}
-	return group.Wait()
+	return batches, ctx.Err()
+}
+
+// restart times a new worker from its start until every network has published again.
+func restart(ctx context.Context, r *rig, producers []*producer) error {
+	if err := r.stopWorker(); err != nil {
+		return err
+	}
+	for _, p := range producers {
+		if err := p.send(r, every, time.Now()); err != nil {
+			return err
+		}
+	}
+	r.reset()
+	started := time.Now()
+	if err := errors.Join(r.startWorker(), r.drain(ctx)); err != nil {
+		return err
+	}
+	used, err := r.usage()
+	fmt.Printf("  after a restart all had published in %.1f s; the worker computed %.1f s, with a peak RSS of %.0f MiB\n",
+		time.Since(started).Seconds(), used.worker.cpu.Seconds(), used.worker.peakMiB)
+	return err
 }
 
 func quantile(sorted []time.Duration, q float64) time.Duration {
@@ -118,7 +153,7 @@ func flood(ctx context.Context, r *rig, o options) error {
 	}
 	started := time.Now()
 	for i, payload := range payloads {
-		if err := r.send(ctx, p.name, i*every, (i+1)*every, payload); err != nil {
+		if err := r.send(p.name, i*every, (i+1)*every, payload, time.Now()); err != nil {
 			return err
 		}
 	}
@@ -127,8 +162,8 @@ func flood(ctx context.Context, r *rig, o options) error {
 		return err
 	}
 	rows, elapsed := float64(len(payloads)*every), time.Since(started).Seconds()
-	_, peak, err := usage(r.worker.Process.Pid)
+	used, err := r.usage()
 	fmt.Printf("one network, offered %.0f rows/s in batches of %d\n  sustained: %.0f rows/s, %.0f updates/s; worker: peak RSS %.0f MiB\n",
-		rows/sending, every, rows/elapsed, rows/every/elapsed, peak)
+		rows/sending, every, rows/elapsed, rows/every/elapsed, used.worker.peakMiB)
 	return err
 }

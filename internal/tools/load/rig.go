@@ -23,18 +23,24 @@ import (
 	"github.com/topowatch/topowatch/publish"
 )
 
+// inFlight is the most batches that await their acknowledgement.
+const inFlight = 1000
+
 // rig is a server, a worker process, and a client that times the updates.
 type rig struct {
 	js      jetstream.JetStream
+	command []string
 	worker  *exec.Cmd
 	closers []func() error
 
 	mutex sync.Mutex
-	// due holds, for each update still to come, when the batch that closed its window was sent.
+	// due holds, for each update still to come, when the batch that closed its window was due.
 	due      map[position]time.Time
 	delays   []time.Duration
 	statuses map[publish.Status]int
 	heard    time.Time
+	// refused is why the server did not store a batch.
+	refused error
 }
 
 type position struct {
@@ -59,14 +65,28 @@ func (r *rig) start(ctx context.Context, o options) error {
 		return err
 	}
 	r.closers = append(r.closers, func() error { server.Close(); return nil })
-	r.worker = exec.Command(o.binary, "serve", "--nats", server.URL(), "--http", "127.0.0.1:0", "--log-level", "warn",
-		"--window", strconv.Itoa(window), "--every", strconv.Itoa(every), "--max-networks", strconv.Itoa(o.networks))
-	r.worker.Stderr = os.Stderr
-	if err := r.worker.Start(); err != nil {
+	r.command = []string{
+		o.binary, "serve", "--nats", server.URL(), "--http", "127.0.0.1:0", "--log-level", "warn",
+		"--window", strconv.Itoa(window), "--every", strconv.Itoa(every), "--max-networks", strconv.Itoa(o.networks),
+	}
+	if err := r.startWorker(); err != nil {
 		return err
 	}
-	r.closers = append(r.closers, func() error { return errors.Join(r.worker.Process.Signal(os.Interrupt), r.worker.Wait()) })
+	r.closers = append(r.closers, r.stopWorker)
 	return r.connect(ctx, server.URL())
+}
+
+func (r *rig) startWorker() error {
+	r.worker = exec.Command(r.command[0], r.command[1:]...)
+	r.worker.Stderr = os.Stderr
+	return r.worker.Start()
+}
+
+func (r *rig) stopWorker() error {
+	if r.worker.Process == nil {
+		return nil
+	}
+	return errors.Join(r.worker.Process.Signal(os.Interrupt), r.worker.Wait())
 }
 
 func (r *rig) connect(ctx context.Context, url string) error {
@@ -80,7 +100,7 @@ func (r *rig) connect(ctx context.Context, url string) error {
 	if _, err := conn.Subscribe(publish.GraphsSubject+"*", r.hear); err != nil {
 		return err
 	}
-	if r.js, err = jetstream.New(conn); err != nil {
+	if r.js, err = jetstream.New(conn, jetstream.WithPublishAsyncMaxPending(inFlight), jetstream.WithPublishAsyncErrHandler(r.noteRefusal)); err != nil {
 		return err
 	}
 	return r.await(ctx, func() bool {
@@ -97,16 +117,22 @@ func (r *rig) close() (err error) {
 }
 
 // send publishes the rows from ≤ i < to of a network, and notes which updates that makes due.
-func (r *rig) send(ctx context.Context, network string, from, to int, payload []byte) error {
+func (r *rig) send(network string, from, to int, payload []byte, due time.Time) error {
 	r.mutex.Lock()
 	for rows := from + 1; rows <= to; rows++ {
 		if closed := rows - closingRows; closed > 0 && closed%every == 0 {
-			r.due[position{network, int64(closed)}] = time.Now()
+			r.due[position{network, int64(closed)}] = due
 		}
 	}
 	r.mutex.Unlock()
-	_, err := r.js.Publish(ctx, publish.SamplesSubject+network, payload)
+	_, err := r.js.PublishAsync(publish.SamplesSubject+network, payload, jetstream.WithStallWait(patience))
 	return err
+}
+
+func (r *rig) noteRefusal(_ jetstream.JetStream, _ *nats.Msg, err error) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.refused = err
 }
 
 func (r *rig) hear(msg *nats.Msg) {
@@ -143,10 +169,10 @@ func (r *rig) drain(ctx context.Context) error {
 func (r *rig) await(ctx context.Context, done func() bool) error {
 	for {
 		r.mutex.Lock()
-		finished, silence, missing := done(), time.Since(r.heard), len(r.due)
+		finished, silence, missing, refused := done(), time.Since(r.heard), len(r.due), r.refused
 		r.mutex.Unlock()
-		if finished {
-			return nil
+		if finished || refused != nil {
+			return refused
 		}
 		if silence > patience {
 			return fmt.Errorf("the worker has fallen silent, with %d updates due", missing)
@@ -157,17 +183,30 @@ func (r *rig) await(ctx context.Context, done func() bool) error {
 	}
 }
 
-// usage returns a process's CPU time and its peak resident memory in MiB.
-func usage(pid int) (cpu time.Duration, peak float64, err error) {
+// usage is a process's CPU time and its peak resident memory.
+type usage struct {
+	cpu     time.Duration
+	peakMiB float64
+}
+
+func (r *rig) usage() (used struct{ worker, own usage }, _ error) {
+	worker, workerErr := usageOf(r.worker.Process.Pid)
+	own, ownErr := usageOf(os.Getpid())
+	used.worker, used.own = worker, own
+	return used, errors.Join(workerErr, ownErr)
+}
+
+func usageOf(pid int) (usage, error) {
 	stat, statErr := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
 	status, statusErr := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
 	if err := errors.Join(statErr, statusErr); err != nil {
-		return 0, 0, err
+		return usage{}, err
 	}
 	// User and system time are fields 14 and 15, in hundredths of a second.
 	var user, system time.Duration
 	_, fields, _ := strings.Cut(string(stat), ") ")
 	_, memory, _ := strings.Cut(string(status), "VmHWM:")
-	_, err = fmt.Sscan(strings.Join(strings.Fields(fields)[11:13], " ")+memory, &user, &system, &peak)
-	return (user + system) * 10 * time.Millisecond, peak / 1024, err
+	var peak float64
+	_, err := fmt.Sscan(strings.Join(strings.Fields(fields)[11:13], " ")+memory, &user, &system, &peak)
+	return usage{(user + system) * 10 * time.Millisecond, peak / 1024}, err
 }
