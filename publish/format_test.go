@@ -169,6 +169,29 @@ func TestSVGMarksHiddenNodesAndDirection(t *testing.T) {
 	}
 }
 
+func TestDelayReachesEveryFormat(t *testing.T) {
+	u := updatetest.Chain("river", 2, "weir", "bridge", "mouth")
+	u.Directed, u.Edges[0].Delay = true, 6300
+	for format, part := range map[publish.Format]string{
+		publish.FormatText: "arrives 105 min later", publish.FormatSVG: "arrives 105 min later", publish.FormatDOT: `delay="6300"`,
+		publish.FormatGraphML: `<data key="delay">6300</data>`, publish.FormatCSV: ",ok,6300\n", publish.FormatJSON: `"delay":6300`,
+	} {
+		if text := formatted(t, format, u); strings.Count(text, part) != 1 {
+			t.Errorf("%s should have %q once:\n%s", format, part, text)
+		}
+	}
+	rows, err := csv.NewReader(strings.NewReader(formatted(t, publish.FormatCSV, u, updatetest.Plant(2)))).ReadAll()
+	if err != nil || rows[0][10] != "delay" {
+		t.Errorf("got %q, %v", rows, err)
+	}
+}
+
+func TestPositionsReachDOTAndGraphML(t *testing.T) {
+	wantParts(t, formatted(t, publish.FormatDOT, updatetest.Flat()),
+		`"kitchen", observed=true, style=solid, x="3", y="6", pos="0.000,0.000!"]`, `x="9", y="2", pos="2.400,-1.600!"]`, "style=dashed];")
+	wantParts(t, formatted(t, publish.FormatGraphML, updatetest.Flat()), `<data key="x">3</data><data key="y">6</data></node>`, "false</data></node>")
+}
+
 func FuzzNamesStayText(f *testing.F) {
 	for _, name := range []string{updatetest.Markup, "\x1b]0;title\a\x1b[2J", "\u009b31m\x7f", "a\u202eb", "\xff\x00\uffff", "]]>&", "温度", ""} {
 		f.Add(name)
@@ -180,6 +203,9 @@ func FuzzNamesStayText(f *testing.F) {
 		u.Diagnostics = []publish.Diagnostic{{Code: publish.Drift, Channels: []string{name}, Message: name}}
 		u.Pairs = []publish.Pair{{Source: name, Target: name}}
 		u.Model = &publish.Model{Input: [][]float64{{1}, {2}}, Inputs: []string{name}}
+		u.Alarms = []publish.Alarm{updatetest.Alarm(name, publish.LinkAdded, 400, name, name+"2"), {Kind: publish.AlarmKind(name)}}
+		u.Standing, u.Dynamics, u.WeightUnit = u.Alarms, publish.Dynamics(name), publish.Unit(name)
+		u.Expected = &publish.Expected{Missing: []publish.Link{{Source: name, Target: name + "2"}}}
 		steers := func(r rune) bool { return r != '\n' && unicode.In(r, unicode.Cc, unicode.Bidi_Control) }
 		for _, format := range allFormats {
 			text := formatted(t, format, u)

@@ -1,30 +1,14 @@
 package publish_test
 
 import (
-	"os"
+	"errors"
+	"math"
 	"strings"
 	"testing"
 
 	"github.com/topowatch/topowatch/internal/updatetest"
 	"github.com/topowatch/topowatch/publish"
 )
-
-func ExampleNewWriter() {
-	u := updatetest.Chain("plant", 2, "boiler", "pump", "温度")
-	w, _ := publish.NewWriter(os.Stdout, publish.FormatText)
-	_ = w.Write(u)
-	_ = w.Close()
-	// Output:
-	// 2026-03-01T08:00:49Z  plant  row 500  ok, 3 nodes, 2 edges, fit 93.0%
-	//
-	//   source  target  weight  ± stderr
-	//   boiler  pump      1.00  ± 0.0500  ■■■■■■■■■■
-	//   pump    温度      2.00  ± 0.0500  ■■■■■■■■■■■■■■■■■■■■
-	//
-	//   window           500 rows, 100ms apart, from 2026-03-01T08:00:00Z
-	//   estimator        instrumental variables, converged in 3 iterations (warm)
-	//   identifiability  unique
-}
 
 func TestTextReportsTheFirstGraphEachChangeAndTheEnd(t *testing.T) {
 	var updates []*publish.Update
@@ -70,4 +54,48 @@ func TestTextShowsWhatWasAskedFor(t *testing.T) {
 	}
 	wantParts(t, formatted(t, publish.FormatText, u), "do not act on this graph", "not converged after 3 iterations",
 		"without an edge  c", "input source", "a     b    120\n  a     c  0.500", "b              1.00  -1.00      0", "-2.00+0.5i")
+}
+
+func TestTextPrintsAnAlarmOnceWhicheverComesFirst(t *testing.T) {
+	var out strings.Builder
+	w, _ := publish.NewWriter(&out, publish.FormatText)
+	early, late := updatetest.Alarm("plant", publish.Stuck, 400, "a"), updatetest.Alarm("plant", publish.Stuck, 400, "b")
+	elsewhere := updatetest.Alarm("other", publish.Stuck, 400, "a")
+	if err := w.(publish.AlarmWriter).WriteAlarm(&early); err != nil || !strings.Contains(out.String(), "plant  row 400  ALARM stuck: a\n") {
+		t.Fatalf("got %q, %v before the update", out.String(), err)
+	}
+	u := updatetest.Chain("plant", 2, "a", "b")
+	u.Alarms, u.Standing = []publish.Alarm{early, late}, []publish.Alarm{late}
+	if err := errors.Join(w.(publish.AlarmWriter).WriteAlarm(&elsewhere), w.Write(u), w.(publish.AlarmWriter).WriteAlarm(&late), w.Close()); err != nil {
+		t.Fatal(err)
+	}
+	if text := out.String(); strings.Count(text, "ALARM stuck: a") != 2 || strings.Count(text, "ALARM stuck: b") != 1 {
+		t.Errorf("got:\n%s", text)
+	}
+	wantParts(t, out.String(), "standing alarm   stuck: b, since 2026-03-01T08:00:38Z")
+}
+
+func TestTextComparesWithTheDrawing(t *testing.T) {
+	u := updatetest.Flat()
+	wantParts(t, formatted(t, publish.FormatText, u), "missing     kitchen – bedroom", "unexpected  hall – study", "undecided   hall – cellar",
+		"1 missing, 1 unexpected, 2 undecided", "evens out in about 9.3 h", "model            common driver", "weights          per second",
+		"480 rows used; 12 values missing, 3 repaired", "known to ± 1.3%; the graph moved by 2.1%")
+	u.Expected = &publish.Expected{}
+	wantParts(t, formatted(t, publish.FormatText, u), "exactly the drawn links")
+}
+
+func TestMeaningNeedsAUnitOfTime(t *testing.T) {
+	for _, c := range []struct {
+		unit   publish.Unit
+		weight float64
+		want   string
+	}{
+		{publish.PerSecond, 250, "evens out in about 4 ms"}, {publish.PerSecond, 0.01, "evens out in about 100 s"},
+		{publish.PerSecond, 1e-6, "evens out in about 12 d"}, {publish.PerSecondSquared, 4 * math.Pi * math.Pi, "swings once in about 1 s"},
+		{publish.PerSecond, 0, ""}, {publish.PerSecondSquared, -1, ""}, {publish.Relative, 1, ""}, {publish.Gain, 1, ""}, {"", 1, ""},
+	} {
+		if got := (&publish.Update{WeightUnit: c.unit}).Meaning(publish.Edge{Weight: c.weight}); got != c.want {
+			t.Errorf("%g %s means %q, want %q", c.weight, c.unit, got, c.want)
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -51,22 +52,16 @@ func curl(points []complex128) {
 
 // spread scales the median distance to the nearest node to 1, then pushes apart what is still too close.
 func spread(points []complex128, pairs []pair) {
-	nearest := slices.Repeat([]float64{math.Inf(1)}, len(points))
-	for _, p := range pairs {
-		distance := length(points[p.i] - points[p.j])
-		nearest[p.i], nearest[p.j] = min(nearest[p.i], distance), min(nearest[p.j], distance)
-	}
-	slices.Sort(nearest)
 	// Many nodes with the same neighbours can lie almost on one point.
 	const minMedian = 0.05
-	scale := complex(1/max(nearest[len(nearest)/2], minMedian), 0)
+	scale := complex(1/max(usualDistance(points), minMedian), 0)
 	for i := range points {
 		points[i] *= scale
 	}
 	links := slices.DeleteFunc(slices.Clone(pairs), func(p pair) bool { return p.hops > 1 })
-	// A dense graph has no room for every node beside every link.
-	const maxLinksPerNode = 3
-	if len(links) > maxLinksPerNode*len(points) {
+	// A dense or large graph has no room for every node beside every link.
+	const maxLinksPerNode, maxLinks = 3, 1000
+	if len(links) > min(maxLinksPerNode*len(points), maxLinks) {
 		links = nil
 	}
 	for sweep := range sweeps {
@@ -76,9 +71,24 @@ func spread(points []complex128, pairs []pair) {
 				clearLink(points, link)
 			}
 		}
-		for _, p := range pairs {
-			if length(points[p.i]-points[p.j]) < clearance {
-				pull(points, p, clearance, 1)
+		clearNodes(points)
+	}
+}
+
+// clearNodes goes from left to right, so that it need compare a node only with the next few.
+func clearNodes(points []complex128) {
+	order := make([]int, len(points))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(real(points[i]), real(points[j])) })
+	for at, i := range order {
+		for _, j := range order[at+1:] {
+			if real(points[j]-points[i]) > 2*clearance {
+				break
+			}
+			if length(points[i]-points[j]) < clearance {
+				pull(points, pair{i: i, j: j}, clearance, 1)
 			}
 		}
 	}

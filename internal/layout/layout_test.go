@@ -115,3 +115,19 @@ func BenchmarkPlace1024(b *testing.B) {
 		g.Place()
 	}
 }
+
+func TestLargeLatticeUnfoldsFromASampleOfPairs(t *testing.T) {
+	const side = 40
+	spots := lattice(side, side).Place()
+	at := func(column, row int) Spot { return spots[strconv.Itoa(side*row+column)] }
+	for _, diagonal := range []float64{distance(at(0, 0), at(side-1, side-1)), distance(at(0, side-1), at(side-1, 0))} {
+		if diagonal < 1.2*side {
+			t.Errorf("a diagonal of %d nodes is only %.1f long", side, diagonal)
+		}
+	}
+	for i := range side * (side - 1) {
+		if link := distance(spots[strconv.Itoa(i)], spots[strconv.Itoa(i+side)]); link < clearance/2 || link > 2.5 {
+			t.Fatalf("the link from node %d is %.1f long", i, link)
+		}
+	}
+}
