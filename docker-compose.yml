@@ -44,6 +44,22 @@ services:
     <<: *topowatch
     command: [simulate, "--nats=nats://nats:4222", --network=building, --nodes=8, --rows=0, --speed=10, --rewire-every=15000, --seed=2]
 
+  # Readings published under site/ become the network site. See docs/gateways.md.
+  mosquitto:
+    image: eclipse-mosquitto:2.0.22
+    ports: ["127.0.0.1:1883:1883"]
+    volumes:
+      - ./deploy/mosquitto:/mosquitto/config:ro
+      - mosquitto:/mosquitto/data
+    restart: unless-stopped
+
+  bridge:
+    <<: *topowatch
+    command: [bridge, "--nats=nats://nats:4222", "--mqtt=mqtt://mosquitto:1883", "--topic=site/#", --network=site, --alarm-topic=topowatch/site/alarms]
+    depends_on:
+      nats: {condition: service_healthy}
+      mosquitto: {condition: service_started}
+
   prometheus:
     image: prom/prometheus:v3.5.0
     ports: ["127.0.0.1:9090:9090"]
@@ -70,5 +86,6 @@ services:
     restart: unless-stopped
 
 volumes:
+  mosquitto:
   nats:
   prometheus:

@@ -95,6 +95,16 @@ func TestComposePortsAreDistinctAndOnLoopback(t *testing.T) {
 	}
 }
 
+func TestTheBridgeFindsItsBroker(t *testing.T) {
+	c := readCompose(t)
+	address := strings.TrimPrefix(flagValue(c.Services["bridge"].Command, "mqtt"), "mqtt://")
+	c.wantServed(t, address)
+	c.Services["mosquitto"].wantMounted(t, "/mosquitto/config/mosquitto.conf")
+	if ports := matches(`(?m)^listener (\d+)$`, readText(t, "mosquitto/mosquitto.conf")); len(ports) != 1 || address != "mosquitto:"+ports[0] {
+		t.Errorf("the bridge connects to %s; Mosquitto listens on %v", address, ports)
+	}
+}
+
 func TestPrometheusScrapesEveryWorker(t *testing.T) {
 	c := readCompose(t)
 	c.Services["prometheus"].wantMounted(t, "/etc/prometheus/prometheus.yml")
