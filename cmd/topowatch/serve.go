@@ -26,7 +26,7 @@ func (c *serveCommand) Run(ctx context.Context, out *console, parsed *kong.Conte
 	if err != nil {
 		return err
 	}
-	running, err := c.Service.startWith(ctx, c.Write, networks.For, c.Log.logger(out.Stderr))
+	running, err := c.Service.startWith(ctx, c.Write, networks.For, networks.FloorPlan, c.Log.logger(out.Stderr))
 	if err != nil {
 		return unlessStopped(ctx, err)
 	}

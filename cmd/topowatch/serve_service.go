@@ -21,6 +21,7 @@ import (
 	"github.com/topowatch/topowatch/internal/httpapi"
 	"github.com/topowatch/topowatch/internal/worker"
 	"github.com/topowatch/topowatch/metrics"
+	"github.com/topowatch/topowatch/publish"
 	"github.com/topowatch/topowatch/track"
 )
 
@@ -42,11 +43,12 @@ type service struct {
 // start returns once samples can be published. The service runs until ctx
 // ends, and the caller must Wait for it.
 func (f *serviceFlags) start(ctx context.Context, settingsFor func(network string) track.Settings, log *slog.Logger) (*service, error) {
-	return f.startWith(ctx, writeFlags{}, settingsFor, log)
+	return f.startWith(ctx, writeFlags{}, settingsFor, nil, log)
 }
 
-// startWith is start for a service that may accept samples over HTTP.
-func (f *serviceFlags) startWith(ctx context.Context, write writeFlags, settingsFor func(string) track.Settings, log *slog.Logger) (_ *service, err error) {
+// startWith is start for a service that may accept samples over HTTP, and show floor plans.
+func (f *serviceFlags) startWith(ctx context.Context, write writeFlags, settingsFor func(string) track.Settings,
+	planFor func(string) *publish.FloorPlan, log *slog.Logger) (_ *service, err error) {
 	if err := cmp.Or(write.check(f), f.check()); err != nil {
 		return nil, err
 	}
@@ -86,7 +88,7 @@ func (f *serviceFlags) startWith(ctx context.Context, write writeFlags, settings
 	log.Info("serving", "nats", cmp.Or(s.NATSURL, conn.ConnectedAddr()), "http", s.PageURL)
 	s.group, ctx = errgroup.WithContext(ctx)
 	s.group.Go(func() error { return w.Run(ctx) })
-	routes := httpapi.Options{Token: f.HTTPToken}
+	routes := httpapi.Options{Token: f.HTTPToken, FloorPlan: planFor}
 	if write.Enabled {
 		routes.Write = write.handler(f, s.Bus, gateway.NewReporter(registry, log), settingsFor)
 	}
