@@ -1,13 +1,9 @@
 package figure
 
 import (
-	"image/color"
+	"fmt"
 	"math"
-
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
+	"strings"
 )
 
 // Series is a curve over 1, 2, 3, …. One without a name shares the colour and legend entry of the one before.
@@ -29,96 +25,110 @@ type Chart struct {
 	Floor float64
 }
 
-// The legend takes a strip between a chart's title and its curves. Its gaps leave room for a wider fallback font.
-const legendHeight, legendGap vg.Length = 18, 13
+// The legend takes a strip between a chart's title and its curves. A letter's width leaves room for a wider fallback font.
+const legendMiddle, chartTop, legendLine, legendGap, legendLetter = 31.0, 42.0, 11.0, 10.0, 4.6
 
-func (ch Chart) draw(c draw.Canvas) error {
-	p := newPlot(ch.Title, ch.XLabel, "")
-	p.Title.Padding += legendHeight
-	p.X.Min = 0
+func (ch Chart) draw(c *canvas) error {
+	x, y := scale{0, 1, axisLeft, axisRight}, scale{math.Inf(1), math.Inf(-1), axisBottom, chartTop}
+	ticks := roundTicks
 	if ch.Floor > 0 {
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decadeTicks)
-		p.Y.Min, p.Y.Max = ch.Floor, 10*ch.Floor
+		ticks, y.low, y.high = decadeTicks, math.Log10(ch.Floor), math.Log10(ch.Floor)+1
 	}
-	p.Add(&plotter.Grid{Horizontal: draw.LineStyle{Color: color.Gray{Y: 0xe5}, Width: 0.5}})
-
-	var legend legendRow
-	var ends []plot.Plotter
-	colour := -1
-	for _, series := range ch.Series {
-		line, err := plotter.NewLine(series.points(ch.Floor))
-		if err != nil {
+	curves := make([][]point, len(ch.Series))
+	for i, series := range ch.Series {
+		if err := checkFinite(series.Values...); err != nil {
 			return err
 		}
-		if series.Name != "" && !series.Reference {
-			colour++
-		}
-		line.LineStyle = series.style(palette[max(colour, 0)%len(palette)])
-		p.Add(line)
-		if series.MarkEnd {
-			dot := draw.GlyphStyle{Color: line.Color, Radius: 2.2, Shape: draw.CircleGlyph{}}
-			ends = append(ends, &plotter.Scatter{XYs: line.XYs[max(len(line.XYs)-1, 0):], GlyphStyle: dot})
-		}
-		if series.Name != "" {
-			legend.add(series.Name, line)
+		curves[i] = series.points(ch.Floor)
+		for _, p := range curves[i] {
+			x.high, y.low, y.high = max(x.high, p.x), min(y.low, p.y), max(y.high, p.y)
 		}
 	}
-	p.Add(ends...)
-	body := draw.Crop(c, labelSize+margin, 0, 0, 0)
-	p.Draw(body)
-	// Given this label, the plot would leave a gap for it at the top of a logarithmic axis.
-	upright := p.Y.Label.TextStyle
-	upright.Rotation, upright.XAlign, upright.YAlign = math.Pi/2, draw.XCenter, draw.YTop
-	c.FillText(upright, vg.Point{X: c.Min.X, Y: c.Center().Y}, ch.YLabel)
-	legend.draw(draw.Crop(c, 0, 0, 0, -titleSize-margin/2))
+	if y.low > y.high {
+		y.low, y.high = 0, 1
+	}
+	c.title(ch.Title)
+	for _, t := range ticks(y.low, y.high) {
+		c.printf(`<path d="M%g,%.1f H%g" stroke="#e5e5e5" stroke-width="0.5"/>`, x.start, y.at(t.value), x.end)
+	}
+	c.axes(x, y, ticks(y.low, y.high), ch.XLabel, ch.YLabel)
+	colours := ch.colours()
+	for i, series := range ch.Series {
+		var points strings.Builder
+		for _, p := range curves[i] {
+			fmt.Fprintf(&points, "%.1f,%.1f ", x.at(p.x), y.at(p.y))
+		}
+		c.printf(`<polyline points="%s" fill="none" stroke-linejoin="round" %s/>`, &points, series.style(colours[i]))
+	}
+	for i, curve := range curves {
+		if last := len(curve) - 1; ch.Series[i].MarkEnd && last >= 0 {
+			c.printf(`<circle cx="%.1f" cy="%.1f" r="2.2" fill="%s"/>`, x.at(curve[last].x), y.at(curve[last].y), colours[i])
+		}
+	}
+	ch.drawLegend(c, colours)
 	return nil
 }
 
-func (s Series) style(colour color.Color) draw.LineStyle {
-	style := draw.LineStyle{Color: colour, Width: 1.1}
-	if s.Reference {
-		style = draw.LineStyle{Color: color.Gray{Y: 0xc4}, Width: 3.5}
+func (ch Chart) colours() []string {
+	colours, named := make([]string, len(ch.Series)), 0
+	for i, series := range ch.Series {
+		if series.Name != "" && !series.Reference {
+			named++
+		}
+		if colours[i] = palette[max(named-1, 0)%len(palette)]; series.Reference {
+			colours[i] = "#c4c4c4"
+		}
 	}
-	if s.Dashed {
-		style.Dashes = []vg.Length{4, 2}
-	}
-	return style
+	return colours
 }
 
-// points thins a long series to keep the file small. It keeps the start, where a descent is steepest, and the end.
-func (s Series) points(floor float64) (points plotter.XYs) {
+// drawLegend centres the entries in one row.
+func (ch Chart) drawLegend(c *canvas, colours []string) {
+	left := (panelWidth + legendGap) / 2
+	for _, series := range ch.Series {
+		left -= series.legendWidth() / 2
+	}
+	for i, series := range ch.Series {
+		if series.Name != "" {
+			c.printf(`<path d="M%.1f,%g h%g" %s/>`, left, legendMiddle, legendLine, series.style(colours[i]))
+			c.text(left+legendLine+3, legendMiddle+labelSize/3, ` text-anchor="start"`, series.Name)
+			left += series.legendWidth()
+		}
+	}
+}
+
+func (s Series) legendWidth() float64 {
+	if s.Name == "" {
+		return 0
+	}
+	return legendLine + legendLetter*float64(len(s.Name)) + legendGap
+}
+
+func (s Series) style(colour string) string {
+	width, dashes := 1.1, "none"
+	if s.Reference {
+		width = 3.5
+	}
+	if s.Dashed {
+		dashes = "4 2"
+	}
+	return fmt.Sprintf(`stroke="%s" stroke-width="%g" stroke-dasharray="%s"`, colour, width, dashes)
+}
+
+type point struct{ x, y float64 }
+
+// points thins a long series to keep the file small. It keeps the start, where a
+// descent is steepest, and the end. With a floor, it gives the values' exponents.
+func (s Series) points(floor float64) (points []point) {
 	const keptAtStart, keptAfter = 10, 100
 	stride := (len(s.Values) + keptAfter - 1) / keptAfter
 	for i, value := range s.Values {
 		if floor > 0 {
-			value = max(value, floor)
+			value = math.Log10(max(value, floor))
 		}
 		if i < keptAtStart || i%stride == 0 || i == len(s.Values)-1 {
-			points = append(points, plotter.XY{X: float64(i + 1), Y: value})
+			points = append(points, point{float64(i + 1), value})
 		}
 	}
 	return points
-}
-
-// legendRow sets entries side by side, where a plot's own legend would stack them over the curves.
-type legendRow struct {
-	entries []plot.Legend
-	width   vg.Length
-}
-
-func (r *legendRow) add(name string, line *plotter.Line) {
-	entry := plot.NewLegend()
-	entry.Top, entry.Left, entry.XOffs = true, true, r.width
-	entry.ThumbnailWidth = 11
-	setFont(&entry.TextStyle, labelSize)
-	entry.Add(name, line)
-	r.entries = append(r.entries, entry)
-	r.width += entry.Rectangle(draw.Canvas{}).Size().X + legendGap
-}
-
-func (r *legendRow) draw(c draw.Canvas) {
-	c.Min.X = c.Center().X - (r.width-legendGap)/2
-	for _, entry := range r.entries {
-		entry.Draw(c)
-	}
 }

@@ -1,29 +1,30 @@
-// Package figure draws line charts, networks and matrices as SVG, with gonum/plot.
+// Package figure draws line charts, networks and matrices as SVG. It uses no
+// plotting library, whose fonts and back ends every command would load at its start.
 package figure
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
-	"image/color"
-
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
+	"html"
+	"math"
 )
 
 // Sizes, in points.
 const (
-	panelWidth, panelHeight, margin vg.Length = 260, 210, 8
-	titleSize, labelSize            vg.Length = 11, 9
+	panelWidth, panelHeight, margin = 260.0, 210.0, 8.0
+	titleSize, labelSize            = 11.0, 9.0
 )
 
 // palette stays distinct under the common forms of colour blindness.
-var palette = []color.NRGBA{{0x00, 0x72, 0xb2, 0xff}, {0xd5, 0x5e, 0x00, 0xff}, {0x00, 0x9e, 0x73, 0xff}}
+var palette = [...]string{"#0072b2", "#d55e00", "#009e73"}
+
+var errNotFinite = errors.New("a value is not finite")
 
 // Panel is a Chart, a Network or a Matrix.
 type Panel interface {
-	draw(c draw.Canvas) error
+	// draw writes the panel, whose top left corner is the origin.
+	draw(c *canvas) error
 }
 
 // Figure is a grid of panels.
@@ -33,52 +34,52 @@ type Figure struct {
 	Rows [][]Panel
 }
 
-// SVG returns the figure as a document. It needs at least one panel, and finite values.
+// SVG returns the figure as a document. It needs finite values.
 func (f Figure) SVG() ([]byte, error) {
-	tiles := draw.Tiles{
-		Rows: len(f.Rows), PadX: 2 * margin, PadY: 2 * margin,
-		PadTop: margin, PadBottom: margin, PadLeft: margin, PadRight: margin,
-	}
+	columns := 0
 	for _, row := range f.Rows {
-		tiles.Cols = max(tiles.Cols, len(row))
+		columns = max(columns, len(row))
 	}
-	svg := vgsvg.New(vg.Length(tiles.Cols)*panelWidth, vg.Length(tiles.Rows)*panelHeight)
-	page := draw.New(svg)
-	page.SetColor(color.White)
-	page.Fill(page.Path())
+	var c canvas
+	c.printf(`<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="%[1]gpt" height="%[2]gpt" viewBox="0 0 %[1]g %[2]g" `+
+		`font-family="Liberation Sans,Arial,sans-serif" font-size="%[3]g" text-anchor="middle">`,
+		float64(columns)*panelWidth, float64(len(f.Rows))*panelHeight, labelSize)
+	c.printf(`<rect width="100%%" height="100%%" fill="#fff"/>`)
 	for i, row := range f.Rows {
 		for j, panel := range row {
-			if err := panel.draw(tiles.At(page, j, i)); err != nil {
+			c.printf(`<g transform="translate(%g %g)">`, float64(j)*panelWidth, float64(i)*panelHeight)
+			if err := panel.draw(&c); err != nil {
 				return nil, fmt.Errorf("figure %q, row %d, panel %d: %w", f.Name, i+1, j+1, err)
 			}
+			c.printf("</g>")
 		}
 	}
-	var document bytes.Buffer
-	_, err := svg.WriteTo(&document)
-	return withFallbackFonts(document.Bytes()), err
+	c.printf("</svg>")
+	return c.document.Bytes(), nil
 }
 
-// withFallbackFonts names fonts of the same widths, since many viewers lack the only one that gonum/plot names.
-func withFallbackFonts(svg []byte) []byte {
-	const only = "Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal"
-	return bytes.ReplaceAll(svg, []byte(only), []byte("Liberation Sans,Arial,sans-serif"))
+type canvas struct{ document bytes.Buffer }
+
+// printf writes one line.
+func (c *canvas) printf(format string, values ...any) {
+	fmt.Fprintf(&c.document, format, values...)
+	c.document.WriteByte('\n')
 }
 
-func setFont(style *draw.TextStyle, size vg.Length) {
-	style.Font.Variant, style.Font.Size = "Sans", size
+// text writes on the baseline y. The attributes start with a space.
+func (c *canvas) text(x, y float64, attributes, text string) {
+	c.printf(`<text x="%.1f" y="%.1f"%s>%s</text>`, x, y, attributes, html.EscapeString(text))
 }
 
-func newPlot(title, xLabel, yLabel string) *plot.Plot {
-	p := plot.New()
-	p.BackgroundColor = nil
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, xLabel, yLabel
-	p.Title.Padding = margin / 2
-	setFont(&p.Title.TextStyle, titleSize)
-	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		setFont(&axis.Label.TextStyle, labelSize)
-		setFont(&axis.Tick.Label, labelSize)
-		axis.Label.Padding, axis.Padding, axis.Tick.Length = 2, 2, 3
-		axis.Tick.Marker = plot.TickerFunc(roundTicks)
+func (c *canvas) title(text string) {
+	c.text(panelWidth/2, margin+titleSize, fmt.Sprintf(` font-size="%g"`, titleSize), text)
+}
+
+func checkFinite(values ...float64) error {
+	for _, value := range values {
+		if math.IsNaN(value) || math.IsInf(value, 0) {
+			return errNotFinite
+		}
 	}
-	return p
+	return nil
 }

@@ -10,20 +10,18 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/plotter"
 )
 
 func TestTicksAreRound(t *testing.T) {
-	for want, ticks := range map[string][]plot.Tick{
+	for want, ticks := range map[string][]tick{
 		"0 5 10 15":            roundTicks(-0.3, 17),
 		"0 500 1000":           roundTicks(0, 1450),
-		"1e-6 1e-4 1e-2 1 1e2": decadeTicks(1e-7, 200),
-		"1e-1 1":               decadeTicks(0.09, 2),
+		"1e-6 1e-4 1e-2 1 1e2": decadeTicks(-7, 2.3),
+		"1e-1 1":               decadeTicks(-1.05, 0.3),
 	} {
 		var labels []string
 		for _, tick := range ticks {
-			labels = append(labels, tick.Label)
+			labels = append(labels, tick.label)
 		}
 		if got := strings.Join(labels, " "); got != want {
 			t.Errorf("got %s, want %s", got, want)
@@ -55,18 +53,15 @@ func TestTextStaysTextAndEmptyPanelsDraw(t *testing.T) {
 	if err := xml.Unmarshal(svg, &document); err != nil || !slices.Contains(document.Texts, title) {
 		t.Errorf("got %q, %v", document.Texts, err)
 	}
-	if bytes.Count(svg, []byte("sans-serif")) != bytes.Count(svg, []byte("<text")) {
-		t.Error("some text has no fallback font")
-	}
 	if bytes.Contains(svg, []byte("NaN")) || bytes.Contains(svg, []byte("Inf")) {
 		t.Errorf("a coordinate is not finite:\n%s", svg)
 	}
 }
 
 func TestValuesThatAreNotFiniteAreRefused(t *testing.T) {
-	for want, value := range map[error]float64{plotter.ErrNaN: math.NaN(), plotter.ErrInfinity: math.Inf(1)} {
+	for _, value := range []float64{math.NaN(), math.Inf(1)} {
 		for _, panel := range panelsOf("", value) {
-			if _, err := (Figure{Rows: [][]Panel{{panel}}}).SVG(); !errors.Is(err, want) {
+			if _, err := (Figure{Rows: [][]Panel{{panel}}}).SVG(); !errors.Is(err, errNotFinite) {
 				t.Errorf("%T of %g: got %v", panel, value, err)
 			}
 		}
@@ -75,9 +70,9 @@ func TestValuesThatAreNotFiniteAreRefused(t *testing.T) {
 
 func TestLongSeriesAreThinnedButKeepTheirEnds(t *testing.T) {
 	values := make([]float64, 5000)
-	values[0] = 3
+	values[0] = 1
 	points := Series{Values: values}.points(1e-6)
-	first, last := plotter.XY{X: 1, Y: 3}, plotter.XY{X: 5000, Y: 1e-6}
+	first, last := point{1, 0}, point{5000, math.Log10(1e-6)}
 	if len(points) > 120 || points[0] != first || points[len(points)-1] != last {
 		t.Errorf("got %v", points)
 	}

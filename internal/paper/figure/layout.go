@@ -1,18 +1,18 @@
 package figure
 
 import (
+	"math"
 	"strconv"
 
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/plot/plotter"
 
 	"github.com/topowatch/topowatch/internal/layout"
 )
 
-// Layout places a network's nodes.
-type Layout = plotter.XYs
+// Layout places a network's nodes in a panel.
+type Layout []point
 
-// NewLayout places the nodes as the page would.
+// NewLayout places the nodes as the page would, and stretches them to fill a panel.
 func NewLayout(weights *mat.Dense) Layout {
 	var graph layout.Graph
 	nodes, _ := weights.Dims()
@@ -25,9 +25,14 @@ func NewLayout(weights *mat.Dense) Layout {
 		}
 	}
 	spots, places := graph.Place(), make(Layout, nodes)
+	x, y := scale{start: 2 * margin, end: panelWidth - 2*margin}, scale{start: 3*margin + titleSize, end: panelHeight - 2*margin}
+	for _, spot := range spots {
+		x.high, y.high = max(x.high, spot.X), max(y.high, spot.Y)
+	}
 	for i := range places {
 		spot := spots[strconv.Itoa(i)]
-		places[i] = plotter.XY{X: spot.X, Y: -spot.Y}
+		// Whole points keep a thousand edges short.
+		places[i] = point{math.Round(x.at(spot.X)), math.Round(y.at(spot.Y))}
 	}
 	return places
 }

@@ -1,14 +1,14 @@
 package figure
 
 import (
+	"bytes"
+	"encoding/base64"
 	"image"
 	"image/color"
+	"image/png"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/vg/draw"
 )
 
 // Matrix draws a square matrix, with entries of larger magnitude darker.
@@ -18,23 +18,24 @@ type Matrix struct {
 	Values       *mat.Dense
 }
 
-func (m Matrix) draw(c draw.Canvas) error {
-	if err := plotter.CheckFloats(mat.Norm(m.Values, 1)); err != nil {
+func (m Matrix) draw(c *canvas) error {
+	if err := checkFinite(mat.Norm(m.Values, 1)); err != nil {
 		return err
 	}
-	n, _ := m.Values.Dims()
-	end := float64(n) + 0.5
-	p := newPlot(m.Title, m.Label, m.Label)
-	// Rows count downwards: the image lies on negative heights, which are labelled without their sign.
-	p.Add(plotter.NewImage(m.image(), 0.5, -end, end, -0.5))
-	rows := roundTicks(0.5, end)
-	for i := range rows {
-		rows[i].Value = -rows[i].Value
+	var picture bytes.Buffer
+	if err := png.Encode(&picture, m.image()); err != nil {
+		return err
 	}
-	p.Y.Tick.Marker = plot.ConstantTicks(rows)
-	size := p.DataCanvas(c).Size()
-	spare := (size.X - size.Y) / 2
-	p.Draw(draw.Crop(c, spare, -spare, 0, 0))
+	const top = 2*margin + titleSize
+	const side = axisBottom - top
+	const left = (panelWidth - side) / 2
+	n, _ := m.Values.Dims()
+	// Rows count downwards.
+	columns, rows := scale{0.5, float64(n) + 0.5, left, left + side}, scale{0.5, float64(n) + 0.5, top, axisBottom}
+	c.title(m.Title)
+	c.printf(`<image x="%g" y="%g" width="%g" height="%[3]g" xlink:href="data:image/png;base64,%s"/>`,
+		left, top, side, base64.StdEncoding.EncodeToString(picture.Bytes()))
+	c.axes(columns, rows, roundTicks(rows.low, rows.high), m.Label, m.Label)
 	return nil
 }
 
@@ -44,9 +45,7 @@ func (m Matrix) image() image.Image {
 	const shades, leastSide = 16, 400
 	ramp := make(color.Palette, shades)
 	for level := range ramp {
-		shade := palette[0]
-		shade.A = uint8(0xff * (level + 1) / shades)
-		ramp[level] = shade
+		ramp[level] = color.NRGBA{G: 0x72, B: 0xb2, A: uint8(0xff * (level + 1) / shades)}
 	}
 	n, _ := m.Values.Dims()
 	cell := leastSide/n + 1
