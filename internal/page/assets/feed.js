@@ -5,6 +5,8 @@ import { alarmKey, merged, sameUpdate } from "./history.js";
 const TIMEOUT_MS = 15_000;
 const FEW = 5;
 const MANY = 100;
+// A wide network gets a shorter history, of about so many nodes and edges in all.
+const HISTORY_ITEMS = 60_000;
 const MAX_NETWORKS = 200;
 const MAX_ALARMS = 500;
 
@@ -49,7 +51,8 @@ export class Feed {
     const latest = await fetchDocument(this.#route);
     if (!latest || sameUpdate(latest, last)) return false;
     let fetched = last ? await this.#history(FEW) : [];
-    if (!fetched.some((u) => sameUpdate(u, last))) fetched = await this.#history(MANY);
+    const affordable = Math.min(Math.ceil(HISTORY_ITEMS / (latest.nodes.length + latest.edges.length)), MANY);
+    if (!fetched.some((u) => sameUpdate(u, last))) fetched = await this.#history(affordable);
     if (fetched.length === 0) return false;
     this.updates = merged(this.updates, fetched);
     return true;

@@ -19,7 +19,8 @@ export function placeLabels(nodes, radius, { width, height, unit }) {
     !taken.some((other) => overlap(box, other));
   for (const node of nodes.toSorted((a, b) => a.faded - b.faded || b.notable - a.notable)) {
     const text = shortened(node.id, MAX_LABEL);
-    const choices = TURNS.map((turn) => labelBox(node.at, node.at.side + turn, radius, ruler.measureText(text).width));
+    const length = ruler.measureText(text).width;
+    const choices = TURNS.map((turn) => labelBox(node.at, node.at.side + turn, radius, length));
     const box = (node.notable || unit >= MIN_UNIT) && choices.find(fits);
     if (box) taken.push(box);
     node.label = { ...(box || choices[0]), text, crowded: !box };

@@ -78,7 +78,7 @@ function describeNode({ node, update, alarms, readings }) {
   const trace = readings.get(node);
   if (!trace) return { title, note: "No recent readings are at hand.", charts: [] };
   const marks = alarms.filter(({ nodes }) => nodes.includes(node)).map(({ time, kind }) => ({ time: secondsOf(time), tone: kind === "restored" ? "good" : "bad" }));
-  const lines = [{ label: title, points: tracePoints(trace, "readings"), format: reading }];
+  const lines = [{ label: "reading", points: tracePoints(trace, "readings"), format: reading }];
   const thinned = trace.step > 1 ? ` A point is the mean of ${trace.step} rows.` : "";
   return { title, note: `The latest readings, as repaired.${thinned}${marks.length > 0 ? " Marks are its alarms." : ""}`, charts: [{ key: node, lines, marks }] };
 }
