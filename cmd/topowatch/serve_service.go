@@ -87,6 +87,7 @@ func (f *serviceFlags) startWith(ctx context.Context, write writeFlags, settings
 	}
 	log.Info("serving", "nats", cmp.Or(s.NATSURL, conn.ConnectedAddr()), "http", s.PageURL)
 	s.group, ctx = errgroup.WithContext(ctx)
+	go collectSooner(ctx)
 	s.group.Go(func() error { return w.Run(ctx) })
 	routes := httpapi.Options{Token: f.HTTPToken, FloorPlan: planFor}
 	if write.Enabled {

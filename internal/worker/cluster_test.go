@@ -3,6 +3,7 @@
 package worker
 
 import (
+	"bufio"
 	"context"
 	"fmt"
 	"io"
@@ -21,6 +22,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/topowatch/topowatch/internal/broker"
+	"github.com/topowatch/topowatch/internal/bus"
 	"github.com/topowatch/topowatch/internal/bus/bustest"
 )
 
@@ -32,14 +34,20 @@ const (
 // Servers and workers are processes of their own, so that they can really be killed and frozen.
 func init() {
 	roles["server"] = func(arguments []string) {
-		name, dir, port, routePort, routes := arguments[0], arguments[1], arguments[2], arguments[3], arguments[4]
-		must(server.NewServer(&server.Options{
+		name, dir, port, routePort, routes, nowhere := arguments[0], arguments[1], arguments[2], arguments[3], arguments[4], arguments[5]
+		s := must(server.NewServer(&server.Options{
 			ServerName: name, Host: "127.0.0.1", Port: must(strconv.Atoi(port)), NoSigs: true,
 			JetStream: true, StoreDir: dir, JetStreamMaxStore: bustest.StoreBytes, Routes: server.RoutesFromStr(routes),
-			// Clients that knew the servers' own addresses would reconnect around their proxies.
-			Cluster: server.ClusterOpts{Name: "test", Host: "127.0.0.1", Port: must(strconv.Atoi(routePort)), NoAdvertise: true},
-		})).Start()
-		awaitParent()
+			// Clients and servers that knew a server's own address would reconnect around their proxies.
+			Cluster: server.ClusterOpts{Name: "test", Host: "127.0.0.1", Port: must(strconv.Atoi(routePort)), NoAdvertise: true, Advertise: nowhere},
+		}))
+		s.Start()
+		// Each line of the input is a new quota in bytes.
+		for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
+			check(s.GlobalAccount().UpdateJetStreamLimits(map[string]server.JetStreamAccountLimits{"": {
+				MaxStore: must(strconv.ParseInt(lines.Text(), 10, 64)), MaxMemory: -1, MaxStreams: -1, MaxConsumers: -1, MaxAckPending: -1,
+			}}))
+		}
 	}
 	roles["worker"] = func(arguments []string) {
 		ctx, log := context.Background(), slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})).With("worker", arguments[0])
@@ -70,15 +78,17 @@ func clusterOptions(log *slog.Logger) Options {
 }
 
 type process struct {
-	t         *testing.T
-	role      string
-	arguments []string
+	t *testing.T
+	// program is this test's own, in a role, or another with no role.
+	program, role string
+	arguments     []string
+	input         io.Writer
 	*exec.Cmd
 }
 
 func newProcess(t *testing.T, role string, arguments ...string) *process {
 	t.Helper()
-	p := &process{t: t, role: role, arguments: arguments}
+	p := &process{t: t, program: must(os.Executable()), role: role, arguments: arguments}
 	p.start()
 	t.Cleanup(p.kill)
 	return p
@@ -87,9 +97,9 @@ func newProcess(t *testing.T, role string, arguments ...string) *process {
 func (p *process) name() string { return p.arguments[0] }
 
 func (p *process) start() {
-	p.Cmd = exec.Command(must(os.Executable()), p.arguments...)
+	p.Cmd = exec.Command(p.program, p.arguments...)
 	p.Env, p.Stderr = append(os.Environ(), roleVariable+"="+p.role), p.t.Output()
-	must(p.StdinPipe())
+	p.input = must(p.StdinPipe())
 	check(p.Start())
 }
 
@@ -98,44 +108,69 @@ func (p *process) kill() {
 	_ = p.Wait()
 }
 
-// cluster is three servers, and workers that reach each server through a proxy.
+// cluster is three servers, and workers. Each reaches each server through a proxy.
 type cluster struct {
 	t       *testing.T
 	urls    []string
 	servers []*process
 	workers []*process
+	// proxies holds those that a worker or a server is cut off by.
 	proxies map[*process][]*bustest.Proxy
-	// observer is never run; it lends the test its view of the bus.
-	observer *Worker
+	// observer is the test's view of the streams.
+	observer *bus.Bus
 }
 
-func newCluster(t *testing.T, workers int) *cluster {
+func newCluster(t *testing.T) *cluster {
 	t.Helper()
 	c, ports := &cluster{t: t, proxies: map[*process][]*bustest.Proxy{}}, freePorts(2*clusterSize)
-	routes := "nats://127.0.0.1:" + strings.Join(ports[clusterSize:], ",nats://127.0.0.1:")
+	routePorts, nowhere := ports[clusterSize:], bustest.NewProxy(t, "")
+	nowhere.CutFor(24 * time.Hour)
+	var between [clusterSize][]*bustest.Proxy
 	for i := range clusterSize {
-		c.servers = append(c.servers, newProcess(t, "server", fmt.Sprint("server-", i), t.TempDir(), ports[i], ports[clusterSize+i], routes))
+		var routes []string
+		for j := range clusterSize {
+			if j != i {
+				proxy := bustest.NewProxy(t, "127.0.0.1:"+routePorts[j])
+				routes, between[i], between[j] = append(routes, proxy.URL), append(between[i], proxy), append(between[j], proxy)
+			}
+		}
+		c.servers = append(c.servers, newProcess(t, "server", fmt.Sprint("server-", i), t.TempDir(),
+			ports[i], routePorts[i], strings.Join(routes, ","), strings.TrimPrefix(nowhere.URL, "nats://")))
 		c.urls = append(c.urls, "nats://127.0.0.1:"+ports[i])
 	}
-	conn := bustest.Connect(t, strings.Join(c.urls, ","))
-	bustest.Eventually(t, "the cluster has its streams", func() bool {
-		var err error
-		if c.observer, err = New(t.Context(), conn, clusterOptions(slog.New(slog.DiscardHandler))); err != nil {
-			t.Log(err)
+	for i, s := range c.servers {
+		c.proxies[s] = between[i]
+	}
+	return c
+}
+
+// provision creates the streams that are missing.
+func (c *cluster) provision() {
+	c.observer = must(bus.New(bustest.Connect(c.t, strings.Join(c.urls, ",")), time.Second))
+	bustest.Eventually(c.t, "the cluster has its streams", func() bool {
+		log := slog.New(slog.DiscardHandler)
+		err := c.observer.Provision(c.t.Context(), clusterOptions(log).Storage, log)
+		if err != nil {
+			c.t.Log(err)
 		}
 		return err == nil
 	})
-	for i := range workers {
-		var proxies []*bustest.Proxy
-		var urls []string
-		for _, url := range c.urls {
-			proxy := bustest.NewProxy(t, url)
-			proxies, urls = append(proxies, proxy), append(urls, proxy.URL)
-		}
-		worker := newProcess(t, "worker", fmt.Sprint("worker-", i), strings.Join(urls, ","))
-		c.workers, c.proxies[worker] = append(c.workers, worker), proxies
+}
+
+// addWorker starts a worker, given the URLs of its proxies.
+func (c *cluster) addWorker(start func(urls string) *process) {
+	var proxies []*bustest.Proxy
+	var urls []string
+	for _, url := range c.urls {
+		proxy := bustest.NewProxy(c.t, url)
+		proxies, urls = append(proxies, proxy), append(urls, proxy.URL)
 	}
-	return c
+	worker := start(strings.Join(urls, ","))
+	c.workers, c.proxies[worker] = append(c.workers, worker), proxies
+}
+
+func (c *cluster) addCurrentWorker(name string) {
+	c.addWorker(func(urls string) *process { return newProcess(c.t, "worker", name, urls) })
 }
 
 // freePorts stays below the ports that the system hands out, so that nobody

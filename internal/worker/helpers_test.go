@@ -129,9 +129,16 @@ func newClient(t *testing.T, url string) client {
 }
 
 // stored returns the payloads on a subject.
-func (c client) stored(stream, subject string) (payloads []string) {
+func (c client) stored(stream, subject string) []string {
 	c.t.Helper()
-	next := uint64(1)
+	payloads, _ := c.storedFrom(stream, subject, 1)
+	return payloads
+}
+
+// storedFrom also returns the sequence from which to read on.
+func (c client) storedFrom(stream, subject string, from uint64) (payloads []string, next uint64) {
+	c.t.Helper()
+	next = from
 	bustest.Eventually(c.t, stream+" is read", func() bool {
 		handle, err := c.js.Stream(c.t.Context(), stream)
 		for err == nil {
@@ -142,20 +149,23 @@ func (c client) stored(stream, subject string) (payloads []string) {
 		}
 		return errors.Is(err, jetstream.ErrMsgNotFound)
 	})
-	return payloads
+	return payloads, next
 }
 
 // expect waits until a subject holds as many messages as want, and compares them byte by byte.
 func (c client) expect(stream, subject string, want []string) {
 	c.t.Helper()
+	i, next := 0, uint64(1)
 	bustest.Eventually(c.t, subject+" is complete", func() bool {
-		got := c.stored(stream, subject)
-		for i := range got {
-			if i >= len(want) || got[i] != want[i] {
-				c.t.Fatalf("%s, message %d:\n got %s\nwant %s", subject, i, got[i], want[min(i, len(want)):min(i+1, len(want))])
+		var payloads []string
+		payloads, next = c.storedFrom(stream, subject, next)
+		for _, got := range payloads {
+			if i >= len(want) || got != want[i] {
+				c.t.Fatalf("%s, message %d:\n got %s\nwant %s", subject, i, got, want[i:min(i+1, len(want))])
 			}
+			i++
 		}
-		return len(got) == len(want)
+		return i == len(want)
 	})
 }
 
@@ -179,6 +189,10 @@ func newPlant(name string, seed uint64) *plant {
 }
 
 func (p *plant) send(b *bus.Bus, batches int) {
+	p.produce(batches, func(batch *ingest.Batch) { check(b.PublishBatch(context.Background(), p.name, batch)) })
+}
+
+func (p *plant) produce(batches int, send func(*ingest.Batch)) {
 	for range batches {
 		if count := len(p.sent) / 2; count > 0 && count%rewireEvery == 0 {
 			cut := count/rewireEvery%2 == 1
@@ -197,7 +211,7 @@ func (p *plant) send(b *bus.Bus, batches int) {
 			for row := range whole.Times {
 				half.Values = append(half.Values, whole.Row(row)[from:from+nodes]...)
 			}
-			check(b.PublishBatch(context.Background(), p.name, half))
+			send(half)
 			p.sent = append(p.sent, half)
 		}
 	}

@@ -10,17 +10,19 @@ import (
 	"time"
 )
 
-// Proxy stands between a client and a test's server.
+// Proxy stands between a test's server and a client, or another server.
 type Proxy struct {
 	// URL is where clients connect.
 	URL string
 
 	target      string
 	dropReplies atomic.Bool
-	copies      sync.WaitGroup
-	mutex       sync.Mutex
-	open        []net.Conn
-	downUntil   time.Time
+	// flow is held for writing while the proxy stalls.
+	flow      sync.RWMutex
+	copies    sync.WaitGroup
+	mutex     sync.Mutex
+	open      []net.Conn
+	downUntil time.Time
 }
 
 // NewProxy starts a proxy that ends with the test.
@@ -58,7 +60,7 @@ func (p *Proxy) join(client net.Conn) {
 	}
 	p.open = append(p.open, client, server)
 	forward := func(to io.Writer, from io.Reader) {
-		_, _ = io.Copy(to, from)
+		_, _ = io.Copy(stallable{to, &p.flow}, from)
 		_, _ = client.Close(), server.Close()
 	}
 	p.copies.Go(func() { forward(server, client) })
@@ -67,6 +69,12 @@ func (p *Proxy) join(client net.Conn) {
 
 // DropReplies discards all that the server sends, until the next cut.
 func (p *Proxy) DropReplies() { p.dropReplies.Store(true) }
+
+// Stall holds back all that either side sends, and delivers it when resume is called.
+func (p *Proxy) Stall() (resume func()) {
+	p.flow.Lock()
+	return p.flow.Unlock
+}
 
 // Cut closes every connection.
 func (p *Proxy) Cut() { p.CutFor(0) }
@@ -92,4 +100,16 @@ func (r replies) Write(data []byte) (int, error) {
 		return len(data), nil
 	}
 	return r.client.Write(data)
+}
+
+type stallable struct {
+	to   io.Writer
+	flow *sync.RWMutex
+}
+
+func (s stallable) Write(data []byte) (int, error) {
+	s.flow.RLock()
+	to := s.to
+	s.flow.RUnlock()
+	return to.Write(data)
 }

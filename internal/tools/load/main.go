@@ -20,7 +20,7 @@ const (
 	// A row closes when a row more than ten periods after it arrives.
 	closingRows = 11
 	// patience is how long the worker may go without publishing an update that is due.
-	patience = time.Minute
+	patience = 5 * time.Minute
 )
 
 type options struct {
