@@ -11,6 +11,7 @@ import (
 
 	"github.com/eclipse/paho.golang/paho"
 
+	"github.com/topowatch/topowatch/ingest"
 	"github.com/topowatch/topowatch/publish"
 )
 
@@ -20,6 +21,8 @@ const (
 	// Some brokers send no more than 20 messages ahead of their acknowledgements.
 	// So once manyWaiting have come, the batch leaves at the next lull.
 	manyWaiting, lull = 16, 2 * time.Millisecond
+	// fullReceipts bounds the messages that are stored but not acknowledged, which a kill makes the broker send again.
+	fullReceipts = 256
 	// farewell is how long a bridge that is told to stop tries to store what it holds.
 	farewell = 5 * time.Second
 )
@@ -47,17 +50,21 @@ type Bridge struct {
 	link    *link
 	arrived chan struct{}
 
-	mutex     sync.Mutex
-	decoder   *payloadDecoder
-	pending   delivery
+	mutex   sync.Mutex
+	decoder *payloadDecoder
+	// pending ends with the delivery that is being filled.
+	pending   []delivery
 	explained map[[2]string]bool
 }
 
-// delivery is what has arrived, and the messages to acknowledge once it is stored.
+// delivery is a run of messages: their readings, and the receipts to send once those are stored.
 type delivery struct {
 	readings []reading
-	names    []string
-	receipts []paho.PublishReceived
+	receipts []receipt
+}
+
+func (d *delivery) full() bool {
+	return len(d.receipts) >= fullReceipts || len(d.readings) >= largeBatchCells
 }
 
 // NewBridge checks the options. It does not connect yet.
@@ -102,9 +109,8 @@ func (b *Bridge) Run(ctx context.Context, publisher Publisher) error {
 		defer unlink()
 		for last := false; !last; {
 			last = !b.awaitBatch(ctx)
-			b.store(linked, publisher, b.take())
+			b.storePending(linked, publisher)
 		}
-		sleep(linked, 4*ackInterval)
 	})
 	err := b.link.run(linked)
 	stop()
@@ -112,18 +118,21 @@ func (b *Bridge) Run(ctx context.Context, publisher Publisher) error {
 	return err
 }
 
-func (b *Bridge) receive(received paho.PublishReceived) {
-	packet := received.Packet
+func (b *Bridge) receive(packet *paho.Publish, r receipt) {
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
+	if len(b.pending) == 0 || b.pending[len(b.pending)-1].full() {
+		b.pending = append(b.pending, delivery{})
+	}
+	d := &b.pending[len(b.pending)-1]
 	if packet.QoS > 0 {
-		b.pending.receipts = append(b.pending.receipts, received)
+		d.receipts = append(d.receipts, r)
 	}
 	// The broker flags only what it kept from before the subscription, at any age.
 	if packet.Retain {
 		b.passOver(outcomeRetained, packet.Topic, "ignored a retained message, since its age is not known")
 	} else {
-		b.decode(message{packet.Topic, packet.Payload, packet.QoS > 0, time.Now()})
+		b.decode(d, message{packet.Topic, packet.Payload, packet.QoS > 0, time.Now()})
 	}
 	select {
 	case b.arrived <- struct{}{}:
@@ -131,11 +140,11 @@ func (b *Bridge) receive(received paho.PublishReceived) {
 	}
 }
 
-func (b *Bridge) decode(m message) {
-	readings, channels := len(b.pending.readings), len(b.decoder.channels.names)
+func (b *Bridge) decode(d *delivery, m message) {
+	readings, channels := len(d.readings), len(b.decoder.channels.names)
 	var err error
 	if m.topic != b.options.AlarmTopic {
-		b.pending.readings, err = b.decoder.decode(b.pending.readings, m)
+		d.readings, err = b.decoder.decode(d.readings, m)
 	}
 	for _, name := range b.decoder.channels.names[channels:] {
 		b.report.log.Info("new channel", "channel", name, "topic", m.topic)
@@ -143,7 +152,7 @@ func (b *Bridge) decode(m message) {
 	switch {
 	case err != nil:
 		b.report.refused("mqtt", m.topic, err)
-	case len(b.pending.readings) > readings:
+	case len(d.readings) > readings:
 		b.report.count("mqtt", outcomeAccepted)
 	default:
 		b.passOver(outcomeNoReadings, m.topic, "ignored a message: it is housekeeping, is left out, or is neither a number nor JSON with one")
@@ -169,10 +178,14 @@ func (b *Bridge) awaitBatch(ctx context.Context) bool {
 	}
 	before := 0
 	for deadline := time.Now().Add(linger); sleep(ctx, lull); {
+		var first delivery
 		b.mutex.Lock()
-		waiting, readings := len(b.pending.receipts), len(b.pending.readings)
+		if len(b.pending) > 0 {
+			first = b.pending[0]
+		}
 		b.mutex.Unlock()
-		if waiting >= manyWaiting && waiting == before || waiting >= receiveMaximum/2 || readings >= largeBatchCells || time.Now().After(deadline) {
+		waiting := len(first.receipts)
+		if first.full() || waiting >= manyWaiting && waiting == before || time.Now().After(deadline) {
 			return true
 		}
 		before = waiting
@@ -180,33 +193,37 @@ func (b *Bridge) awaitBatch(ctx context.Context) bool {
 	return false
 }
 
-func (b *Bridge) take() delivery {
-	b.mutex.Lock()
-	defer b.mutex.Unlock()
-	taken := b.pending
-	taken.names, b.pending = b.decoder.channels.names, delivery{}
-	return taken
-}
-
-// store tries until all is stored or ctx ends. Meanwhile only so much more is read from the broker.
-func (b *Bridge) store(ctx context.Context, publisher Publisher, d delivery) {
+// storePending tries until all that has arrived is stored, or ctx ends. Meanwhile only so much more is read from the broker.
+func (b *Bridge) storePending(ctx context.Context, publisher Publisher) {
 	b.link.valve.narrow()
 	defer b.link.valve.open()
-	for batch := range batches(d.readings, d.names) {
-		for {
-			err := publisher.PublishBatch(ctx, b.options.Network, batch)
-			if err == nil {
-				break
-			}
-			b.report.warn("readings wait to be stored", "error", err)
-			if !sleep(ctx, time.Second) {
+	b.mutex.Lock()
+	deliveries, names := b.pending, b.decoder.channels.names
+	b.pending = nil
+	b.mutex.Unlock()
+	for _, d := range deliveries {
+		for batch := range batches(d.readings, names) {
+			if !b.store(ctx, publisher, batch) {
 				return
 			}
 		}
-		b.report.stored("mqtt", countValues(batch))
+		for _, r := range d.receipts {
+			r.send()
+		}
 	}
-	for _, receipt := range d.receipts {
-		_ = receipt.Client.Ack(receipt.Packet) // It fails if the connection was lost, and then the broker sends the message again.
+}
+
+func (b *Bridge) store(ctx context.Context, publisher Publisher, batch *ingest.Batch) (stored bool) {
+	for {
+		err := publisher.PublishBatch(ctx, b.options.Network, batch)
+		if err == nil {
+			b.report.stored("mqtt", countValues(batch))
+			return true
+		}
+		b.report.warn("readings wait to be stored", "error", err)
+		if !sleep(ctx, time.Second) {
+			return false
+		}
 	}
 }
 

@@ -12,14 +12,15 @@ import (
 
 	"github.com/eclipse/paho.golang/packets"
 	"github.com/eclipse/paho.golang/paho"
+	"github.com/eclipse/paho.golang/paho/session/state"
 )
 
 const (
 	// receiveMaximum is how many messages the broker may send ahead of their acknowledgements.
-	receiveMaximum = 2048
+	// It is large, so that readings keep their true time of arrival far into an outage of NATS.
+	receiveMaximum = 1 << 15
 	// maxPacket makes the broker drop what is too large even to read and refuse.
 	maxPacket     = 16 * maxPayload
-	ackInterval   = 10 * time.Millisecond
 	keepAlive     = 30 * time.Second
 	sessionExpiry = 7 * 24 * time.Hour
 	// brokerPatience is how long a bridge waits for a broker that starts beside it.
@@ -32,14 +33,31 @@ type link struct {
 	broker  Broker
 	dialer  dialer
 	topics  []string
-	receive func(paho.PublishReceived)
+	receive func(*paho.Publish, receipt)
 	log     *slog.Logger
 	valve   valve
 	// client is set while the link is subscribed.
 	client atomic.Pointer[paho.Client]
 }
 
-func newLink(broker Broker, topics []string, receive func(paho.PublishReceived), log *slog.Logger) (*link, error) {
+// withoutAcks keeps the client from acknowledging. Its own manual mode holds on
+// to every payload, and searches all of them for each message.
+type withoutAcks struct{ *state.State }
+
+func (withoutAcks) Ack(*packets.Publish) error { return nil }
+
+// receipt acknowledges a message, on the connection that it came by. MQTT wants that done in order.
+type receipt struct {
+	session *state.State
+	id      uint16
+	qos     byte
+}
+
+func (r receipt) send() {
+	_ = r.session.Ack(&packets.Publish{PacketID: r.id, QoS: r.qos}) // If the connection is lost, the broker sends the message again.
+}
+
+func newLink(broker Broker, topics []string, receive func(*paho.Publish, receipt), log *slog.Logger) (*link, error) {
 	dialer, err := broker.dialer()
 	return &link{broker: broker, dialer: dialer, topics: topics, receive: receive, log: log}, err
 }
@@ -75,10 +93,12 @@ func (l *link) converse(ctx context.Context) (subscribed bool, err error) {
 	}
 	ctx, lost := context.WithCancelCause(ctx)
 	defer lost(nil)
+	session := state.NewInMemory()
+	defer session.Close()
 	client := paho.NewClient(paho.ClientConfig{
-		Conn: newBrokerConn(conn, &l.valve), EnableManualAcknowledgment: true, SendAcksInterval: ackInterval,
+		Conn: newBrokerConn(conn, &l.valve), Session: withoutAcks{session},
 		OnPublishReceived: []func(paho.PublishReceived) (bool, error){func(received paho.PublishReceived) (bool, error) {
-			l.receive(received)
+			l.receive(received.Packet, receipt{session, received.Packet.PacketID, received.Packet.QoS})
 			return true, nil
 		}},
 		OnClientError: func(err error) {

@@ -6,7 +6,7 @@ import (
 	"sync"
 )
 
-// narrowBytes is how much is read from the broker while one delivery is being stored.
+// narrowBytes is how much is read from the broker while what came before is being stored.
 const narrowBytes = 16 << 20
 
 // valve bounds the bridge's memory while NATS is away. It stops the reading of
