@@ -118,7 +118,8 @@ func (l *link) converse(ctx context.Context) (subscribed bool, err error) {
 		_ = client.Disconnect(&paho.Disconnect{}) // The session stays either way.
 	}()
 	if err := l.subscribe(ctx, client); err != nil {
-		return false, err
+		// A session that is resumed has its subscriptions, and the answer may wait behind a long backlog.
+		return resumed && errors.Is(err, context.DeadlineExceeded), err
 	}
 	l.client.Store(client)
 	defer l.client.Store(nil)
