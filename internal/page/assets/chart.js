@@ -55,16 +55,17 @@ function chartOptions(chart, { lines, band, width, height, fromZero, whole, grou
   return {
     width,
     height,
-    padding: [8, 16, 0, 0],
+    padding: [8, 28, 0, 0],
     tzDate: (seconds) => uPlot.tzDate(new Date(1e3 * seconds), "UTC"),
     cursor: { y: false, sync: group && { key: group } },
     scales: {
       x: { range: (_, low, high) => (low < high ? [low, high] : [low - 1, high + 1]) },
       y: fromZero ? { range: (_, low, high) => [Math.min(low, 0), high > 0 ? 1.1 * high : 1] } : {},
     },
+    // The charts of an alarm have one width of axis, so that their times line up.
     axes: [
       { ...axis, size: 22, gap: 6, space: 85, values: (_, ticks, __, ___, step) => ticks.map((tick) => tickTime(tick, step)) },
-      { ...axis, size: 50, space: 24, incrs: whole ? [1, 2, 5, 10, 20, 50, 100, 200, 500, 1e3, 1e4, 1e5] : undefined, values: (_, ticks) => ticks.map(reading) },
+      { ...axis, size: group === "alarm" ? 56 : axisWidth, space: 24, incrs: whole ? [1, 2, 5, 10, 20, 50, 100, 200, 500, 1e3, 1e4, 1e5] : undefined, values: (_, ticks) => ticks.map(reading) },
     ],
     series: [
       { class: "time", label: "", value: (_, seconds) => (seconds === null ? "" : fullTime(new Date(1e3 * seconds).toISOString())) },
@@ -75,6 +76,9 @@ function chartOptions(chart, { lines, band, width, height, fromZero, whole, grou
     hooks: { draw: [(plot) => drawMarks(plot, chart.marks)] },
   };
 }
+
+// Readings such as 101325 need more room than a count does.
+const axisWidth = (_, labels) => 12 + 7 * Math.max(3, ...(labels ?? []).map((label) => label?.length ?? 0));
 
 function lineOptions({ label, tone, dashed, dotted, format = rounded }) {
   const stroke = colourOf(tone);

@@ -6,7 +6,7 @@ import { allChanges, edgeKey, hasGraph, touches } from "./history.js";
 
 const MAX_LISTED = 200;
 const UNITS = { "1/s": "per second", "1/s^2": "per second²" };
-const VERDICTS = { missing: "drawn, but refuted", unexpected: "found, but not drawn", undecided: "drawn; the data cannot tell" };
+const VERDICTS = { missing: "Drawn, but refuted by the data", unexpected: "Found, but not drawn", undecided: "Drawn, but neither found nor refuted" };
 
 export function showStatus(pill, status, tone = status) {
   setAttributes(pill, { class: `status ${tone}` });
@@ -68,9 +68,10 @@ export function showComparison({ update }) {
   byId("comparison-card").hidden = !expected || !hasGraph(update);
   if (!expected) return;
   const items = Object.keys(VERDICTS).flatMap((verdict) => expected[verdict].map((link) => ({ ...link, verdict, key: edgeKey(link, directed) })));
-  const create = () => element("li", {}, element("button", {}, element("span"), element("span"), element("span", { class: "note" })));
+  const create = () => element("li", {}, element("button", {}, element("span"), element("span")));
   syncChildren(byId("comparison"), items.slice(0, MAX_LISTED), create, ({ firstChild: button }, item) => {
-    setCells(button, [item.verdict, linkName(item, directed), VERDICTS[item.verdict]]);
+    setCells(button, [item.verdict, linkName(item, directed)]);
+    setAttributes(button, { title: VERDICTS[item.verdict] });
     showStatus(button.firstChild, item.verdict);
   });
   const counts = Object.keys(VERDICTS).map((verdict) => `${expected[verdict].length} ${verdict}`).join(", ");

@@ -5,7 +5,7 @@ import { touches } from "./history.js";
 import { placeLabels } from "./labels.js";
 
 // A sign at its middle tells a change without the help of colour.
-const LINK_SIGNS = { added: "+", removed: "×", strengthened: "↑", weakened: "↓", missing: "−", unexpected: "!", undecided: "?" };
+const LINK_SIGNS = { added: "+", removed: "×", strengthened: "↑", weakened: "↓", missing: "−", unexpected: "!" };
 // Among more nodes, a link that avoids one meets another.
 const MAX_OBSTACLES = 60;
 
@@ -49,7 +49,7 @@ function drawLinks({ update, links, edge, node }, { radius, at }) {
   syncChildren(byId("links"), eventsOnTop, createLink, (group, link) => {
     const { alarm, verdict, key, weight, gone } = link;
     const event = alarm ?? link.change;
-    const width = event ? 3 : gone ? 2 : 0.7 + (0.4 * radius * Math.max(weight, 0)) / heaviest;
+    const width = event ? 3 : gone ? 1.3 : 0.7 + (0.4 * radius * Math.max(weight, 0)) / heaviest;
     const course = linkCourse(at(link.source), at(link.target), { obstacles, radius, width, directed });
     const [title, grip, line, head, sign] = group.children;
     const look = event ?? verdict;

@@ -51,11 +51,11 @@ export function showConvergence(scene) {
   const draw = (id, lines, options) => drawChart(byId(id), { lines, marks: markOfShown(scene), height: 100, fromZero: true, group: "convergence", ...options });
   // Zero stands for no previous graph, or no edge. An older update has neither figure.
   const inPercent = (share) => (share ? 100 * share : null);
-  draw("distance-chart", [{ label: "%", points: read((c) => inPercent(c.distance)) }]);
-  draw("precision-chart", [{ label: "%", points: read((c) => inPercent(c.relative_stderr)) }]);
+  draw("distance-chart", [{ label: "% of the weights", points: read((c) => inPercent(c.distance)) }]);
+  draw("precision-chart", [{ label: "% of a weight", points: read((c) => inPercent(c.relative_stderr)) }]);
   draw("iterations-chart", [
-    { label: "iterations", points: read((c) => c.iterations), format: String },
-    { label: "cold start", dotted: true, tone: "muted", points: read((c) => (c.warm ? null : c.iterations)) },
+    { label: "all", points: read((c) => c.iterations), format: String },
+    { label: "cold", dotted: true, tone: "muted", points: read((c) => (c.warm ? null : c.iterations)) },
     { label: "unconverged", dotted: true, tone: "bad", points: read((c) => (c.converged ? null : c.iterations)) },
   ], { whole: true });
 }
