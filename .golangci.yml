@@ -100,6 +100,7 @@ linters:
           files: ["${config-path}/internal/solve/**", "!$test"]
           <<: *only
           allow:
+            - github.com/topowatch/topowatch/window
             - github.com/topowatch/topowatch/identify
             - github.com/topowatch/topowatch/internal/solve
             - github.com/topowatch/topowatch/internal/linalg
