@@ -2,7 +2,7 @@ version: "2"
 
 run:
   tests: true
-  build-tags: [browser, examples, mosquitto, prometheus]
+  build-tags: [browser, examples, mosquitto, prometheus, upgrade]
 
 linters:
   default: standard
