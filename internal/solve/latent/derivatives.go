@@ -38,7 +38,7 @@ func addTerms(m *mat.Dense, weight float64, terms predict.Direction) {
 }
 
 // directions returns the derivatives of the network's model m.
-func (n *network) directions(m predict.Model, parameters []parameter) ([]predict.Direction, error) {
+func (n *network) directions(m predict.System, parameters []parameter) ([]predict.Direction, error) {
 	directions := make([]predict.Direction, len(parameters))
 	for k, p := range parameters {
 		var err error
@@ -110,7 +110,7 @@ func (n *network) onInputs(terms predict.Direction) (result predict.Direction) {
 	return result
 }
 
-func (n *network) scaleTerms(m predict.Model, node int) (terms predict.Direction) {
+func (n *network) scaleTerms(m predict.System, node int) (terms predict.Direction) {
 	if column := sparseColumn(m.Output, node, 1); column != nil {
 		terms = append(terms, predict.Term{Part: predict.Output, Column: column, Row: single(node, 1)})
 	}

@@ -141,12 +141,12 @@ func (n *network) matrix(graph class) *mat.Dense {
 	return s
 }
 
-// model returns the network's dynamics, in symmetric coordinates.
-func (n *network) model() (m predict.Model, err error) {
+// system returns the network's dynamics, in symmetric coordinates.
+func (n *network) system() (m predict.System, err error) {
 	if scales := n.values[logScale]; !(max(mat.Max(scales), -mat.Min(scales)) < widestLogScale) {
 		return m, errRunaway
 	}
-	m = predict.Model{Output: new(mat.Dense), StepState: n.StepState, StepInput: n.StepInput}
+	m = predict.System{Output: new(mat.Dense), StepState: n.StepState, StepInput: n.StepInput}
 	m.Output.Apply(func(_, j int, v float64) float64 { return v * n.scale(j) }, n.Output)
 	if m.State, err = n.StateMap.Apply(n.matrix(stateEdge)); err != nil {
 		return m, err

@@ -7,13 +7,12 @@
 package latent
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/topowatch/topowatch/identify"
+	"github.com/topowatch/topowatch/internal/chance"
 	"github.com/topowatch/topowatch/internal/linalg"
 	"github.com/topowatch/topowatch/internal/solve/latent/predict"
 )
@@ -178,14 +177,14 @@ func (p *Problem) optional() []parameter {
 
 // threshold is the number of standard errors above which a pair is an edge.
 func (p *Problem) threshold() float64 {
-	pairs := float64(p.nodes() * (p.nodes() - 1) / 2)
+	pairs := p.nodes() * (p.nodes() - 1) / 2
 	if p.Shape.Directed {
 		pairs *= 2
 	}
 	if p.hasInputGraph() {
 		pairs *= 2
 	}
-	return -distuv.UnitNormal.Quantile(p.FalseEdgeRate / math.Max(pairs, 1))
+	return chance.Normal(p.FalseEdgeRate, pairs)
 }
 
 // loosened returns the problem on some of the nodes, with a free input matrix

@@ -22,10 +22,10 @@ const (
 // fit is a network with its prediction errors.
 type fit struct {
 	*network
-	dynamics predict.Model
+	dynamics predict.System
 	errors   *predict.Errors
 	progress
-	// These are set by linearize and survey.
+	// These are set by linearize and testParameters.
 	local     *quadratic
 	estimates []estimate
 }
@@ -38,7 +38,7 @@ type progress struct {
 }
 
 func evaluate(n *network) (*fit, error) {
-	dynamics, err := n.model()
+	dynamics, err := n.system()
 	if err != nil {
 		return nil, err
 	}
@@ -91,16 +91,13 @@ func (f *fit) linearize(parameters []parameter) error {
 // factor returns the factor of the information plus at least the given damping.
 func (q *quadratic) factor(damping float64) (factor *linalg.Cholesky, err error) {
 	damped := mat.DenseCopyOf(q.information)
-	for range 8 {
-		for k := range q.unit {
-			damped.Set(k, k, 1+damping)
-		}
-		if factor, err = linalg.Factor(damped); err == nil {
-			return factor, nil
-		}
-		damping *= 100
+	for k := range q.unit {
+		damped.Set(k, k, 1)
 	}
-	return nil, fmt.Errorf("information matrix: %w", err)
+	if factor, err = linalg.FactorLoaded(damped, damping); err != nil {
+		return nil, fmt.Errorf("information matrix: %w", err)
+	}
+	return factor, nil
 }
 
 // solve returns the damped Gauss-Newton step, and the fall in deviance for each sample that it promises.

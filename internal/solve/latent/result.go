@@ -91,7 +91,7 @@ func (r *Result) add(e estimate, directed, supported bool) {
 	}
 }
 
-// result describes a surveyed fit.
+// result describes a tested fit.
 func (f *fit) result(rivalled bool) *Result {
 	r := f.newResult(f, linalg.Span(0, f.nodes()))
 	for _, e := range f.estimates {
@@ -133,7 +133,7 @@ func (p *Problem) partial(dense *fit, kept []int) (*Result, error) {
 		edge := q.class == stateEdge && q.i != q.j && slices.Contains(free.pinned, q.j)
 		return !slices.Contains(free.pinned, q.i) || (!edge && q.class != gain)
 	})
-	if err := f.survey(wanted); err != nil {
+	if err := f.testParameters(wanted); err != nil {
 		return nil, err
 	}
 	r := p.newResult(f, kept)

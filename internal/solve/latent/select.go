@@ -47,13 +47,13 @@ func (f *fit) support() func(estimate) float64 {
 }
 
 // selectEdges refits, drops the edges that the data do not support and adds
-// the pairs that they ask for, until the cost stops falling. The result is surveyed.
+// the pairs that they ask for, until the cost stops falling. The result is tested.
 func (f *fit) selectEdges() (*fit, error) {
 	var best *fit
 	for range 2 * f.nodes() {
 		settled, err := f.settle()
 		if err == nil && (best == nil || settled.cost() < best.cost()-1) {
-			if err = settled.survey(settled.optional()); err == nil {
+			if err = settled.testParameters(settled.optional()); err == nil {
 				best = settled
 				if f = best.grow(); f != nil {
 					continue

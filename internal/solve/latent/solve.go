@@ -90,8 +90,8 @@ func (p *Problem) solveCold(g guide) (*Result, error) {
 		return nil, err
 	}
 	dense := c.dense
-	if !g.patient && !c.dense.noiseFree() && p.canSprout(kept) {
-		grown := p.sprout(c.dense, kept)
+	if !g.patient && !c.dense.noiseFree() && p.canAddNodes(kept) {
+		grown := p.addNodes(c.dense, kept)
 		if len(grown) > 0 {
 			order = len(kept) + len(grown)
 		}

@@ -33,12 +33,12 @@ func (f *fit) wantsNegative(share float64) bool {
 	})
 }
 
-// exact reports that nothing in the data speaks against a surveyed fit.
+// exact reports that nothing in the data speaks against a tested fit.
 func (f *fit) exact() bool { return f.withinChance() && !f.wantsNegative(weightFloor) }
 
 func (f *fit) predictsBadly() bool { return !f.withinChance() && f.errors.Excess > seriousExcess }
 
-// misfits reports that the data contradict a surveyed fit by enough to matter.
+// misfits reports that the data contradict a tested fit by enough to matter.
 func (f *fit) misfits() bool { return f.predictsBadly() || f.wantsNegative(seriousWeight) }
 
 // determined reports whether every pair of the state graph is known well enough

@@ -1,8 +1,6 @@
 package predict
 
 import (
-	"errors"
-
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
@@ -42,17 +40,4 @@ func gram(m *mat.Dense) *mat.Dense {
 		}
 	}
 	return product
-}
-
-// factorNearlyDefinite factors m, first raising its diagonal if rounding has made it indefinite.
-func factorNearlyDefinite(m *mat.Dense) (factor *linalg.Cholesky, err error) {
-	ridge := 1e-15 * mat.Trace(m)
-	for range 8 {
-		if factor, err = linalg.Factor(m); !errors.Is(err, linalg.ErrNotDefinite) {
-			break
-		}
-		linalg.AddToDiagonal(m, ridge)
-		ridge *= 100
-	}
-	return factor, err
 }

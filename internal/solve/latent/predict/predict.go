@@ -44,22 +44,17 @@ type Record struct {
 func NewRecord(d *identify.Data) (*Record, error) {
 	places := slices.Concat(d.U(0, d.Depth-1), d.Y(0, d.Depth))
 	moments, size, driven := linalg.Pick(d.Cov, places, places), len(places), (d.Depth-1)*d.Inputs
-	for floor := noiseFloor; floor < 1e-3; floor *= 10 {
-		for i := range size {
-			moments.Set(i, i, moments.At(i, i)+floor)
-		}
-		factor, err := linalg.Factor(moments)
-		if err != nil {
-			continue
-		}
-		root := factor.Lower()
-		r := &Record{data: d, inputs: block(root, 0, driven, driven), readings: rows(root, driven, size), inputMoments: block(moments, 0, driven, driven)}
-		for i := size - d.Sensors; i < size; i++ {
-			r.leastLogDet += 2 * math.Log(math.Abs(root.At(i, i)))
-		}
-		return r, nil
+	factor, err := linalg.FactorLoaded(linalg.AddToDiagonal(moments, noiseFloor), 0)
+	if err != nil {
+		return nil, ErrNotMoments
 	}
-	return nil, ErrNotMoments
+	root := factor.Lower()
+	r := &Record{data: d, inputs: block(root, 0, driven, driven), readings: rows(root, driven, size)}
+	r.inputMoments = gram(r.inputs)
+	for i := size - d.Sensors; i < size; i++ {
+		r.leastLogDet += 2 * math.Log(math.Abs(root.At(i, i)))
+	}
+	return r, nil
 }
 
 // Errors holds a model's prediction errors.
@@ -76,7 +71,7 @@ type Errors struct {
 	Fit float64
 
 	record *Record
-	model  Model
+	model  System
 	step   *sampled
 	// past holds Y − T·U without its last reading.
 	past     *mat.Dense
@@ -86,7 +81,7 @@ type Errors struct {
 }
 
 // Evaluate returns the model's prediction errors.
-func (r *Record) Evaluate(m Model) (*Errors, error) {
+func (r *Record) Evaluate(m System) (*Errors, error) {
 	step, err := m.sample(r.data)
 	if err != nil {
 		return nil, err
@@ -94,7 +89,7 @@ func (r *Record) Evaluate(m Model) (*Errors, error) {
 	sensors, past := r.data.Sensors, (r.data.Depth-1)*r.data.Sensors
 	unforced := r.unforced(step)
 	e := &Errors{record: r, model: m, step: step, past: rows(unforced, 0, past)}
-	if e.pastGram, err = factorNearlyDefinite(gram(e.past)); err != nil {
+	if e.pastGram, err = linalg.FactorLoaded(gram(e.past), 0); err != nil {
 		return nil, fmt.Errorf("the model diverges: %w", err)
 	}
 	predictor := e.pastGram.Solve(linalg.Mul(e.past, rows(unforced, past, past+sensors).T()))

@@ -13,13 +13,13 @@ import (
 )
 
 // recorded returns a noisy record of three sensors on five nodes, and the model behind it.
-func recorded(t *testing.T, seed uint64, stepState, stepInput bool) (*Record, Model) {
+func recorded(t *testing.T, seed uint64, stepState, stepInput bool) (*Record, System) {
 	t.Helper()
 	const length = 3000
 	random := simulate.Rand(seed)
 	weights := simulate.Graph(5, random)
 	plant := simulate.Diffusion(weights, random)
-	m := Model{State: simulate.Laplacian(weights, -1, -0.2), Input: simulate.Laplacian(simulate.Graph(5, random), 1, 1), StepState: stepState, StepInput: stepInput}
+	m := System{State: simulate.Laplacian(weights, -1, -0.2), Input: simulate.Laplacian(simulate.Graph(5, random), 1, 1), StepState: stepState, StepInput: stepInput}
 	plant.Hold(m.State, m.Input)
 	plant.Observed = linalg.Span(0, 3)
 	if m.Output = linalg.Pick(linalg.Identity(5), plant.Observed, linalg.Span(0, 5)); stepState {
@@ -43,7 +43,7 @@ func recorded(t *testing.T, seed uint64, stepState, stepInput bool) (*Record, Mo
 	return record, m
 }
 
-func evaluated(t *testing.T, r *Record, m Model) *Errors {
+func evaluated(t *testing.T, r *Record, m System) *Errors {
 	t.Helper()
 	e, err := r.Evaluate(m)
 	if err != nil {

@@ -110,7 +110,7 @@ func (e *Errors) reduce() (inputs, errors *mat.Dense, err error) {
 	driven := raw.RawMatrix().Rows
 	rest := gram(mat.DenseCopyOf(e.pastGram.Whiten(linalg.Mul(block(e.past, 0, e.past.RawMatrix().Rows, driven), raw.T())).T()))
 	rest.Sub(e.record.inputMoments, rest)
-	factor, err := factorNearlyDefinite(rest)
+	factor, err := linalg.FactorLoaded(linalg.AddToDiagonal(rest, noiseFloor), 0)
 	if err != nil {
 		return nil, nil, fmt.Errorf("moments of the inputs: %w", err)
 	}

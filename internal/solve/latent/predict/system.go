@@ -9,8 +9,8 @@ import (
 	"github.com/topowatch/topowatch/internal/linalg"
 )
 
-// Model is dx/dt = State·x + Input·u, y = Output·x, in the channels' units.
-type Model struct {
+// System is dx/dt = State·x + Input·u, y = Output·x, in the channels' units.
+type System struct {
 	State, Input, Output *mat.Dense
 	// StepState says that State is the one-step matrix A. StepInput says that
 	// Input is B, which StepState implies.
@@ -24,7 +24,7 @@ type sampled struct {
 	hold *mat.Dense
 }
 
-func (m Model) sample(d *identify.Data) (*sampled, error) {
+func (m System) sample(d *identify.Data) (*sampled, error) {
 	s := &sampled{a: m.State, b: new(mat.Dense), c: new(mat.Dense)}
 	s.c.Apply(func(i, _ int, v float64) float64 { return v / d.Scale[i] }, m.Output)
 	if !m.StepState {

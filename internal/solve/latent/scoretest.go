@@ -19,9 +19,9 @@ type estimate struct {
 
 func (e estimate) score() float64 { return e.value / e.stdErr }
 
-// survey sets f.estimates for the given parameters. Those that are not fitted get
+// testParameters sets f.estimates for the given parameters. Those that are not fitted get
 // the first Gauss-Newton step that they would take, which is the score test.
-func (f *fit) survey(wanted []parameter) error {
+func (f *fit) testParameters(wanted []parameter) error {
 	q := f.local
 	factor, err := q.factor(invisible)
 	if err != nil {
@@ -39,14 +39,14 @@ func (f *fit) survey(wanted []parameter) error {
 	}
 	const batch = 256 // bounds the Jacobian's memory
 	for some := range slices.Chunk(absent, batch) {
-		if err := f.surveyAbsent(factor, some); err != nil {
+		if err := f.testAbsent(factor, some); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (f *fit) surveyAbsent(factor *linalg.Cholesky, absent []parameter) error {
+func (f *fit) testAbsent(factor *linalg.Cholesky, absent []parameter) error {
 	directions, err := f.directions(f.dynamics, absent)
 	if err != nil {
 		return err
@@ -100,7 +100,7 @@ func (f *fit) widen() *fit {
 	}
 	slices.SortStableFunc(open, func(a, b estimate) int { return cmp.Compare(reach(b), reach(a)) })
 	wide, err := f.including(open).refine()
-	if err != nil || wide.survey(wide.optional()) != nil {
+	if err != nil || wide.testParameters(wide.optional()) != nil {
 		return f
 	}
 	return wide

@@ -83,7 +83,7 @@ func (r freedom) yield(f, target *frame, first int) {
 	}
 }
 
-// unobservable reports whether a change within the errors of a surveyed fit
+// unobservable reports whether a change within the errors of a tested fit
 // would hide a mode from the sensors altogether (the Hautus test).
 func (f *fit) unobservable() bool {
 	s, typical := f.matrix(stateEdge), f.typicalWeight(stateEdge)

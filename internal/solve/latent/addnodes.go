@@ -20,7 +20,7 @@ func Count(p Problem) (int, error) {
 		return 0, fmt.Errorf("counting the modes: %w", err)
 	}
 	kept := p.visibleNodes(order)
-	if !p.canSprout(kept) {
+	if !p.canAddNodes(kept) {
 		return order, nil
 	}
 	if p.record, err = predict.NewRecord(p.Data); err != nil {
@@ -29,23 +29,23 @@ func Count(p Problem) (int, error) {
 	dense, err := p.alignedModel(kept)
 	if err == nil && !dense.noiseFree() {
 		if dense, err = dense.refine(); err == nil {
-			return len(kept) + len(p.sprout(dense, kept)), nil
+			return len(kept) + len(p.addNodes(dense, kept)), nil
 		}
 	}
 	return order, nil //nolint:nilerr // Without a model, the modes are all there is to count.
 }
 
-// canSprout reports whether nodes are missing, and they are anonymous and the last ones.
-func (p *Problem) canSprout(kept []int) bool {
+// canAddNodes reports whether nodes are missing, and they are anonymous and the last ones.
+func (p *Problem) canAddNodes(kept []int) bool {
 	return len(kept) < p.nodes() && p.nodes() <= largestPlain && !p.Shape.Directed && p.StateMap.Affine && slices.Equal(kept, linalg.Span(0, len(kept))) &&
 		!slices.ContainsFunc(linalg.Span(len(kept), p.nodes()), func(node int) bool { return p.sensed(node) || p.inputAt(node) >= 0 })
 }
 
-// sprout adds the missing nodes one by one, for as long as each pays for its
+// addNodes adds the missing nodes one by one, for as long as each pays for its
 // edges, and returns the graph after each. A node with a few edges stands out
 // from noise that covers its mode, which has a parameter for every channel and lag.
 // The graphs have a free diagonal, since a node that is left out acts as a leak.
-func (p *Problem) sprout(dense *fit, kept []int) (grown []*fit) {
+func (p *Problem) addNodes(dense *fit, kept []int) (grown []*fit) {
 	best := p.sparse(len(kept)).sparsest(dense)
 	for count := len(kept) + 1; best != nil && count <= p.nodes(); count++ {
 		larger := p.sparse(count)
