@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -119,6 +120,37 @@ func newestFirst(t *testing.T, rows int) string {
 		text = append(text, fmt.Sprint(float64(i)/10, ",", strings.ReplaceAll(strings.Trim(fmt.Sprint(batch.Row(i)), "[]"), " ", ",")))
 	}
 	return savedAs(t, "plant.csv", strings.Join(text, "\n"))
+}
+
+func TestWatchPrintsAnAlarmThatNoUpdateListsYet(t *testing.T) {
+	random := simulate.Rand(1)
+	batch := simulate.Diffusion(simulate.Graph(5, random), random).Record(1400)
+	text := []string{"time," + strings.Join(batch.Channels, ",")}
+	for i := range batch.Times {
+		if i >= 1100 {
+			batch.Row(i)[2] = math.NaN()
+		}
+		text = append(text, fmt.Sprint(float64(i)/10, ",", strings.ReplaceAll(strings.Trim(fmt.Sprint(batch.Row(i)), "[]"), " ", ",")))
+	}
+	file, flags := savedAs(t, "plant.csv", strings.Join(text, "\n")), []string{"--window", "500", "--every", "500"}
+	s := startServe(t, flags...)
+	s.output("replay", file, "--network", "plant", "--nats", s.nats)
+	offline := s.output(append([]string{"fit", file, "--alarms", "--format", "json"}, flags...)...)
+	if !strings.Contains(offline, `"kind":"silent","nodes":["n2"]`) {
+		t.Fatalf("fit raised %s", offline)
+	}
+	count := strconv.Itoa(strings.Count(offline, "\n"))
+	if live := s.output("watch", "--nats", s.nats, "--stored", "--alarms", "--format", "json", "--count", count); live != offline {
+		t.Errorf("watch printed\n%s\nfit printed\n%s", live, offline)
+	}
+
+	ctx, cancel := context.WithCancel(t.Context())
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	defer cancel()
+	printed := &served{t: t}
+	watching.Go(func() { _ = run(ctx, []string{"watch", "--nats", s.nats, "--stored"}, printed, s) })
+	bustest.Eventually(t, "the text has the alarm", func() bool { return strings.Contains(printed.logged(), "silent") })
 }
 
 func TestReplayServeAndWatchGiveWhatFitGives(t *testing.T) {

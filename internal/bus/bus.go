@@ -49,11 +49,13 @@ type Bus struct {
 	api     string
 	timeout time.Duration
 	// Provision sets the rest; producers and watchers do without.
-	storage   Storage
-	streams   map[string]jetstream.Stream
-	log       *slog.Logger
-	repairing sync.Mutex
-	span      cachedSpan
+	storage Storage
+	streams map[string]jetstream.Stream
+	log     *slog.Logger
+	// recovering bounds the ledgers that are read at once. A server drops all requests when too many wait.
+	recovering chan struct{}
+	repairing  sync.Mutex
+	span       cachedSpan
 }
 
 // New wraps a connection, which stays the caller's to close. Every request
@@ -74,7 +76,7 @@ func NewInDomain(conn *nats.Conn, domain string, timeout time.Duration) (*Bus, e
 	if err != nil {
 		return nil, err
 	}
-	return &Bus{conn: conn, js: js, api: api, timeout: timeout}, nil
+	return &Bus{conn: conn, js: js, api: api, timeout: timeout, recovering: make(chan struct{}, 32)}, nil
 }
 
 // checkVersion refuses servers that lack consumers with two filters, or whose

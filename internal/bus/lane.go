@@ -21,8 +21,6 @@ const (
 	// A heartbeat says how far the server has looked. A lane that catches up ends
 	// by it, and the live lane looks at each for networks that wait to join.
 	catchUpHeartbeat, liveHeartbeat = 25 * time.Millisecond, 200 * time.Millisecond
-	// gatherTime lets networks that are taken over together share a pass.
-	gatherTime = 20 * time.Millisecond
 	// shortPass is the longest after which networks join the live lane, which goes back that far for them.
 	shortPass = time.Second
 )
@@ -57,9 +55,7 @@ func (l *lane) admit(sub *Subscription) {
 
 func (l *lane) run(ctx context.Context) {
 	for pause := retryPause; l.awaitWork(ctx); {
-		if l.kind != liveLane {
-			_ = Sleep(ctx, gatherTime) // The pass notices an ended context.
-		}
+		l.gather(ctx)
 		started := time.Now()
 		err := l.pass(ctx)
 		l.finish(err, time.Since(started))
@@ -90,6 +86,21 @@ func (l *lane) awaitWork(ctx context.Context) bool {
 		}
 	}
 	return false
+}
+
+// gather lets networks that are taken over together share a pass. It waits
+// while more keep coming, the longer the further they have to go.
+func (l *lane) gather(ctx context.Context) {
+	longest := [laneCount]time.Duration{newLane: 20 * time.Millisecond, 20 * time.Millisecond, 2 * time.Second, 20 * time.Second}[l.kind]
+	for deadline, seen := time.Now().Add(longest), 0; time.Now().Before(deadline); {
+		l.mutex.Lock()
+		waiting := len(l.waiting)
+		l.mutex.Unlock()
+		if waiting <= seen || Sleep(ctx, max(longest/40, 20*time.Millisecond)) != nil {
+			return
+		}
+		seen = waiting
+	}
 }
 
 // pass serves the networks that wait. In the live lane it lasts until others

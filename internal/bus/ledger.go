@@ -45,6 +45,12 @@ func (b *Bus) OpenLedger(ctx context.Context, network string, allowed func() err
 		changes: fence{bus: b, stream: publish.ChangesStream, subject: publish.ChangesSubject + network},
 		alarms:  alarmLog{fence: fence{bus: b, stream: publish.AlarmsStream, subject: publish.AlarmsSubject + network}},
 	}
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case b.recovering <- struct{}{}:
+		defer func() { <-b.recovering }()
+	}
 	if err := b.retry(ctx, func() error { return l.load(ctx) }); err != nil {
 		return nil, fmt.Errorf("recover from the last update: %w", err)
 	}

@@ -29,6 +29,7 @@ type network struct {
 	stored       *publish.Window
 	counted      ingest.Counts
 	lastEstimate time.Duration
+	warned       bool
 }
 
 func (n *network) run(ctx context.Context) error {
@@ -133,7 +134,17 @@ func (n *network) handle(ctx context.Context, msg *bus.Message) error {
 func (n *network) decode(payload []byte) (*ingest.Batch, error) {
 	n.worker.decoding <- struct{}{}
 	defer func() { <-n.worker.decoding }()
-	return ingest.DecodeArrow(payload, n.settings.Read)
+	options := n.settings.Read
+	options.Warn = n.warn
+	return ingest.DecodeArrow(payload, options)
+}
+
+// warn logs what the decoder leaves out, but only the first time, since every batch would repeat it.
+func (n *network) warn(message string) {
+	if !n.warned {
+		n.warned = true
+		n.log.Warn("part of a batch is left out", "message", message)
+	}
 }
 
 // isPast reports whether the last stored update covers a position.
