@@ -5,6 +5,7 @@ import { counted, duration, fullTime, inWords, linkName, meaning, readable, roun
 import { allChanges, edgeKey, hasGraph, touches } from "./history.js";
 
 const MAX_LISTED = 200;
+const MAX_ROWS = 500;
 const UNITS = { "1/s": "per second", "1/s^2": "per second²" };
 const VERDICTS = { missing: "Drawn, but refuted by the data", unexpected: "Found, but not drawn", undecided: "Drawn, but neither found nor refuted" };
 
@@ -93,7 +94,9 @@ export function showDiagnostics({ update }) {
 export function showEdges({ update, links, edge, node }) {
   const rows = links.filter((link) => touches(link, node));
   const create = () => element("tr", {}, ...Array.from({ length: 5 }, () => element("td")));
-  syncChildren(byId("edges"), rows, create, (row, link) => {
+  const remarkable = ({ key, change, alarm, verdict }) => Boolean(key === edge || change || alarm || verdict);
+  const listed = rows.length > MAX_ROWS ? rows.toSorted((a, b) => remarkable(b) - remarkable(a)).slice(0, MAX_ROWS) : rows;
+  syncChildren(byId("edges"), listed, create, (row, link) => {
     const { key, source, target, weight, stderr, change, alarm, verdict, gone } = link;
     const remarks = [alarm && `alarm: ${alarm}`, change, verdict].filter(Boolean);
     setAttributes(row, { class: classes({ [alarm ? "bad" : change ?? verdict]: remarks.length, chosen: key === edge }) });
@@ -102,5 +105,5 @@ export function showEdges({ update, links, edge, node }) {
   byId("edges-card").classList.toggle("meaningless", !links.some((link) => meaning(link, update)));
   byId("edges-card").hidden = links.length === 0;
   const count = counted(rows.filter((link) => !link.gone).length, "edge");
-  setText(byId("edge-count"), node ? `${count} at ${readable(node)}` : count);
+  setText(byId("edge-count"), `${count}${node ? ` at ${readable(node)}` : ""}${listed.length < rows.length ? `; ${MAX_ROWS} are listed, so choose a node` : ""}`);
 }
