@@ -174,7 +174,7 @@ func TestBadFilesNameTheCause(t *testing.T) {
 	for _, test := range []struct{ contents, says string }{
 		{"", "empty"},
 		{"time,a,b\n", "no data"},
-		{`[{"time": 0, "a": 1}]`, "JSON"},
+		{`[{"time": 0, "a": 1}`, "JSON ends in line 1"},
 		{"PK\x03\x04rest", "spreadsheet"},
 		{"\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00\x00\x01", "neither text"},
 		{"PAR1\x15\x00", "damaged"},

@@ -3,10 +3,9 @@ package ingest
 import (
 	"errors"
 	"fmt"
-	"io"
-	"os"
+	"slices"
 
-	"github.com/topowatch/topowatch/ingest/internal/delimited"
+	"github.com/topowatch/topowatch/ingest/internal/shape"
 	"github.com/topowatch/topowatch/ingest/internal/table"
 )
 
@@ -14,77 +13,13 @@ import (
 var (
 	// ErrUnordered reports that a file turned out not to be in time order after
 	// some of it was used. Start afresh and read it with [Options.Sort].
-	ErrUnordered = errors.New("the file is not in time order")
+	ErrUnordered = table.ErrUnordered
 	// ErrAmbiguous reports dates or numbers that can be read in two ways, which
 	// [Options.DateOrder] or [Options.Decimal] settles.
-	ErrAmbiguous = delimited.ErrAmbiguous
+	ErrAmbiguous = table.ErrAmbiguous
 )
 
-// File is a recording: CSV and its relatives, Parquet or Arrow, compressed or
-// not. It can be read more than once, but not concurrently.
-type File struct {
-	name string
-	// The recording is the bytes of file from start to end.
-	file       *os.File
-	start, end int64
-	release    func() error
-	warned     map[string]bool
-}
-
-// Open opens a recording. "-" is standard input. What cannot be read twice,
-// such as a pipe, is first copied to a temporary file.
-func Open(path string) (*File, error) {
-	f := &File{name: "standard input", file: os.Stdin, release: func() error { return nil }, warned: make(map[string]bool)}
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		f.name, f.file, f.release = path, file, file.Close
-	}
-	if err := f.measure(); err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", f.name, err), f.Close())
-	}
-	return f, nil
-}
-
-func (f *File) measure() error {
-	info, err := f.file.Stat()
-	switch {
-	case err != nil:
-		return err
-	case info.IsDir():
-		return fmt.Errorf("%w: it is a directory; name a file in it", table.ErrUnsupported)
-	case !info.Mode().IsRegular():
-		return f.spool(f.file)
-	}
-	f.end = info.Size()
-	f.start, err = f.file.Seek(0, io.SeekCurrent)
-	return err
-}
-
-// spool replaces the file by a temporary one with the bytes of source.
-func (f *File) spool(source io.Reader) error {
-	temporary, err := os.CreateTemp("", "topowatch-*")
-	if err != nil {
-		return fmt.Errorf("it needs a temporary copy; set TMPDIR to a writable directory: %w", err)
-	}
-	// Where an open file can be removed, not even a crash leaves it behind.
-	removed := os.Remove(temporary.Name()) == nil
-	size, err := io.Copy(temporary, source)
-	err = errors.Join(err, f.release())
-	f.file, f.start, f.end = temporary, 0, size
-	f.release = func() error {
-		if err := temporary.Close(); err != nil || removed {
-			return err
-		}
-		return os.Remove(temporary.Name())
-	}
-	return err
-}
-
-// Close releases the file and any temporary copy.
-func (f *File) Close() error { return f.release() }
+var errNoRows = fmt.Errorf("%w: the file has no row with a time and a value", table.ErrEmpty)
 
 // ReadFile opens a recording, calls [File.Read] and closes it.
 func ReadFile(path string, o Options, use func(*Batch) error) error {
@@ -98,6 +33,7 @@ func ReadFile(path string, o Options, use func(*Batch) error) error {
 
 // Read passes the rows to use, from the start and in time order, in batches
 // that are valid during the call. An error from use is returned as it is.
+// Rows with a fault of the clock that a [Grid] mends stay where the file has them.
 //
 // An ordered file is streamed, and one whose first rows are out of order is
 // sorted. Disorder that shows only later gives [ErrUnordered], unless
@@ -108,35 +44,107 @@ func (f *File) Read(o Options, use func(*Batch) error) error {
 		useErr = use(b)
 		return useErr
 	}}
-	err := f.readInOrder(o, &out)
+	err := f.readTables(o, &out)
 	if err == nil && !out.started {
-		err = fmt.Errorf("%w: the file has no row with a time and a value", table.ErrEmpty)
+		err = errNoRows
 	}
-	if err == nil || useErr != nil {
+	if useErr != nil {
 		return useErr
 	}
-	if errors.Is(err, io.ErrUnexpectedEOF) {
-		err = fmt.Errorf("%w; copy or export the file again", table.ErrTruncated)
+	if err == nil && o.Progress != nil {
+		o.Progress(f.size, f.size)
 	}
-	return fmt.Errorf("%s: %w", f.name, err)
+	return located(f.name, err)
 }
 
-func (f *File) readInOrder(o Options, out *output) error {
-	var err error
-	if o.CheckOrder && !o.Sort {
-		quiet := o
+// pass is one call of [File.Read].
+type pass struct {
+	*File
+	Options
+	read readOptions
+}
+
+func (f *File) readTables(o Options, out *output) error {
+	o.Warn = f.warnOnce(o.Warn)
+	read, err := o.forFiles()
+	if err != nil {
+		return err
+	}
+	p, tables := pass{f, o, read}, slices.DeleteFunc(slices.Clone(f.tables), func(s *source) bool {
+		return s.sheet != nil && (o.Sheet == "" && s.sheet.Hidden || o.Sheet != "" && o.Sheet != s.sheet.Name)
+	})
+	for _, s := range tables {
+		// A converter has applied the limits of an earlier call.
+		if s.conversion.MaxColumns != read.Selection.MaxColumns() {
+			s.csv = nil
+		}
+	}
+	switch {
+	case len(tables) == 1:
+		return p.readOne(tables[0], out)
+	case len(tables) > 1:
+		return p.readMany(tables, out)
+	case len(f.tables) == 0:
+		return fmt.Errorf("%w: it holds no file", table.ErrEmpty)
+	}
+	var names []string
+	for _, s := range f.tables {
+		names = append(names, s.sheet.Name)
+	}
+	return fmt.Errorf("%w: the workbook's sheets are %s; name one with --sheet", table.ErrEmpty, table.QuoteAll(names))
+}
+
+func (p pass) readOne(s *source, out *output) (err error) {
+	finish := func(report shape.Report, err error) error {
+		if err == nil {
+			p.description = describe([]*member{{source: s, report: report}}, p.Options)
+		}
+		return err
+	}
+	if p.CheckOrder && !p.Sort {
+		quiet := p
 		quiet.Progress = nil
-		err = f.scan(quiet, checkOrder(func(*table.Block) error { return nil }))
+		err = finish(quiet.scan(s, false, checkOrder(func(*table.Block) error { return nil })))
 	}
-	if err == nil && !o.Sort {
-		err = f.scan(o, checkOrder(out.write))
+	if err == nil && !p.Sort {
+		err = finish(p.scan(s, false, checkOrder(out.write)))
 	}
-	if !o.Sort && (out.started || !errors.Is(err, ErrUnordered)) {
+	if !p.Sort && (out.started || !errors.Is(err, ErrUnordered)) {
 		return err
 	}
 	var all sorter
-	if err := f.scan(o, all.add); err != nil {
+	if err := finish(p.scan(s, true, all.add)); err != nil {
 		return err
 	}
 	return all.drain(out.write)
+}
+
+// scan passes a table's channels to use in the file's own order. whole lets all its rows settle its shape.
+func (p pass) scan(s *source, whole bool, use func(*table.Block) error) (shape.Report, error) {
+	if s.format.read == nil {
+		if err := s.detectFormat(); err != nil {
+			return shape.Report{}, err
+		}
+	}
+	shaper := shape.Reader{Whole: whole, Use: use}
+	err := s.format.read(s, p.read, func(block *table.Block) error {
+		if p.Progress != nil {
+			p.Progress(min(p.bytesRead.Load(), p.size), p.size)
+		}
+		return shaper.Add(block)
+	})
+	if err != nil {
+		return shape.Report{}, err
+	}
+	return shaper.Close()
+}
+
+// warnOnce keeps a second pass from repeating the warnings of the first.
+func (f *File) warnOnce(warn func(string)) func(string) {
+	return func(message string) {
+		if warn != nil && !f.warned[message] {
+			f.warned[message] = true
+			warn(message)
+		}
+	}
 }

@@ -25,11 +25,11 @@ func TestParquetTypes(t *testing.T) {
 		Float  float32   `parquet:"float,snappy"`
 		Int    int32     `parquet:"int,dict"`
 		Uint   uint32    `parquet:"uint,gzip"`
-		Flag   bool      `parquet:"flag"`
+		Flag   bool      `parquet:"valve"`
 		Cents  int64     `parquet:"cents,decimal(2:18)"`
 		Bytes  [2]byte   `parquet:"bytes,decimal(1:4)"`
 	}
-	want := &Batch{Channels: []string{"double", "float", "int", "uint", "flag", "cents", "bytes"}}
+	want := &Batch{Channels: []string{"double", "float", "int", "uint", "valve", "cents", "bytes"}}
 	var rows []row
 	for i := range 40_000 {
 		r := row{[]int32{1, 2}, time.Unix(0, start+int64(i)*step), "x", nil, 0.5, -3, 4e9, i%2 == 1, int64(-i), [2]byte{0xff, 0xf1}}

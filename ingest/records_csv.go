@@ -2,32 +2,34 @@ package ingest
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"io"
 	"slices"
 
 	"github.com/topowatch/topowatch/ingest/internal/delimited"
+	"github.com/topowatch/topowatch/ingest/internal/shape"
 	"github.com/topowatch/topowatch/ingest/internal/table"
 )
 
 // DecodeCSV is like [DecodeArrow] for delimited text with a header and a time
 // column. It sorts the rows by time, and tells [Options.Warn] what it leaves out.
 func DecodeCSV(payload []byte, o Options) (*Batch, error) {
-	limit := cmp.Or(o.MaxValues, DefaultMaxValues)
+	limit := o.maxValues()
 	tooLarge := fmt.Errorf("%w: the table has more than %d values; send fewer rows at a time", table.ErrTooLarge, limit)
-	options := delimited.Options{Selection: o.selection(), Warn: func(string) {}}
-	if o.Warn != nil {
-		options.Warn = o.Warn
-	}
 	var rows sorter
-	values := 0
-	err := delimited.Read(func() (io.Reader, error) { return bytes.NewReader(payload), nil }, options, func(block *table.Block) error {
+	shaper, values := shape.Reader{Use: rows.add}, 0
+	open := func() (io.Reader, error) { return bytes.NewReader(payload), nil }
+	_, err := delimited.Read(open, delimited.Options{Selection: o.selection(), Warn: o.warn}, func(block *table.Block) error {
 		if values += len(block.Values); values > limit {
 			return tooLarge
 		}
-		return rows.add(block)
+		return shaper.Add(block)
 	})
+	if err == nil {
+		var report shape.Report
+		report, err = shaper.Close()
+		describe([]*member{{source: new(source), report: report}}, o)
+	}
 	if err != nil {
 		return nil, refuse(err)
 	}

@@ -45,7 +45,7 @@ func TestRefusals(t *testing.T) {
 		{payloadOf(t, valueColumn), ReasonTime, "--time-column"},
 		{payloadOf(t, column{"time", textType, `["noon", "", ""]`}, valueColumn), ReasonTime, `"noon" in row 1`},
 		{payloadOf(t, timeColumn, column{"a", textType, `["1", "2", "3"]`}), ReasonNoChannels, "numbers"},
-		{payloadOf(t, timeColumn, column{"a", arrow.ListOf(float64Type), "[[], [], []]"}), ReasonUnsupported, `"a"`},
+		{payloadOf(t, timeColumn, column{"a", arrow.ListOf(float64Type), "[[], [], []]"}), ReasonNoChannels, `"a"`},
 		{named("a"), ReasonName, "twice"},
 		{named("time"), ReasonName, "twice"},
 		{named("\xff"), ReasonName, "UTF-8"},

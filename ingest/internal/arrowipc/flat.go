@@ -1,15 +1,14 @@
-// Package arrowipc reads and writes flat tables in the Arrow IPC formats.
+// Package arrowipc reads and writes Arrow IPC through Arrow's own library.
 //
-// It reads the bytes in place rather than through Arrow's own reader, which
-// allocates what a payload declares and so dies on a forged one. Here every
-// declared size is checked against the bytes present, or against a budget,
-// before memory is spent, and nothing recurses.
+// That library trusts what a message declares: it allocates any size and follows
+// any nesting, and neither a full memory nor a full stack can be recovered from.
+// So it sees a message only after the guards here have checked it.
 package arrowipc
 
 import (
 	"encoding/binary"
 	"fmt"
-	"runtime"
+	"iter"
 
 	flatbuffers "github.com/google/flatbuffers/go"
 
@@ -23,30 +22,37 @@ var le = binary.LittleEndian
 const (
 	messageVersion, messageKind, messageHeader, messageBodyLength = 0, 1, 2, 3
 
-	schemaEndianness, schemaFields = 0, 1
+	schemaEndianness, schemaFields, schemaMetadata = 0, 1, 2
 
-	fieldName, fieldNullable, fieldTypeID, fieldType, fieldDictionary, fieldChildren = 0, 1, 2, 3, 4, 5
+	fieldName, fieldTypeID, fieldType, fieldDictionary, fieldChildren, fieldMetadata = 0, 2, 3, 4, 5, 6
 
-	encodingID, encodingIndexType = 0, 1
+	encodingID = 0
+
+	decimalPrecision, decimalScale, decimalBits = 0, 1, 2
+
+	timestampZone, unionMode, unionTypeIDs = 1, 0, 1
 
 	batchRows, batchNodes, batchBuffers, batchCompression, batchVariadicCounts = 0, 1, 2, 3, 4
 
 	dictionaryID, dictionaryData, dictionaryIsDelta = 0, 1, 2
 
-	footerSchema, footerDictionaries, footerBatches = 1, 2, 3
+	footerVersion, footerSchema, footerDictionaries, footerBatches = 0, 1, 2, 3
 )
 
 // flat is a flatbuffer table. An offset outside its bytes panics, and [guard]
 // turns that into an error.
 type flat struct{ flatbuffers.Table }
 
+// guard turns a panic, here or in the library, into an error.
 func guard(err *error) {
 	if r := recover(); r != nil {
-		if _, ok := r.(runtime.Error); !ok {
-			panic(r)
-		}
 		*err = malformed("an offset points outside the data")
 	}
+}
+
+// damaged words an error of the library, which may quote any bytes of the input.
+func damaged(err error) error {
+	return malformed(fmt.Sprintf("Arrow's reader reports %.200q", err))
 }
 
 func malformed(what string) error {
@@ -61,9 +67,7 @@ func slot(field flatbuffers.VOffsetT) flatbuffers.VOffsetT { return 4 + 2*field 
 
 func (f flat) byte(field flatbuffers.VOffsetT) byte { return f.GetByteSlot(slot(field), 0) }
 
-func (f flat) short(field flatbuffers.VOffsetT, absent int16) int {
-	return int(f.GetInt16Slot(slot(field), absent))
-}
+func (f flat) short(field flatbuffers.VOffsetT) int16 { return f.GetInt16Slot(slot(field), 0) }
 
 func (f flat) int(field flatbuffers.VOffsetT, absent int32) int {
 	return int(f.GetInt32Slot(slot(field), absent))
@@ -93,9 +97,27 @@ func (f flat) vector(field flatbuffers.VOffsetT, size int) []byte {
 	return f.Bytes[f.Vector(offset):][:length:length]
 }
 
-// element returns one of a vector of tables.
-func (f flat) element(field flatbuffers.VOffsetT, i flatbuffers.UOffsetT) flat {
-	return f.follow(f.Vector(flatbuffers.UOffsetT(f.Offset(slot(field)))) + 4*i)
+// tables yields the elements of a vector of tables.
+func (f flat) tables(field flatbuffers.VOffsetT) iter.Seq[flat] {
+	return func(yield func(flat) bool) {
+		var distance flatbuffers.UOffsetT
+		for range len(f.vector(field, 4)) / 4 {
+			if !yield(f.follow(f.Vector(flatbuffers.UOffsetT(f.Offset(slot(field)))) + distance)) {
+				return
+			}
+			distance += 4
+		}
+	}
+}
+
+// envelope finishes a message around a header. A builder works from the back.
+func envelope(b *flatbuffers.Builder, version int16, kind byte, header flatbuffers.UOffsetT) message {
+	b.StartObject(4)
+	b.PrependUOffsetTSlot(messageHeader, header, 0)
+	b.PrependInt16Slot(messageVersion, version, 0)
+	b.PrependByteSlot(messageKind, kind, 0)
+	b.Finish(b.EndObject())
+	return parseMessage(b.FinishedBytes())
 }
 
 func int64At(data []byte, i int) int64 { return flatbuffers.GetInt64(data[8*i:]) }

@@ -7,6 +7,8 @@ import (
 	"io"
 	"unicode/utf8"
 
+	flatbuffers "github.com/google/flatbuffers/go"
+
 	"github.com/topowatch/topowatch/ingest/internal/table"
 )
 
@@ -22,6 +24,7 @@ const (
 	fileMagic = "ARROW1"
 	// maxMetadata limits a message without its body.
 	maxMetadata = 16 << 20
+	maxFooter   = 256 << 20
 )
 
 // Detect reports whether data starts like an Arrow stream or file.
@@ -65,6 +68,12 @@ type message struct {
 	body     []byte
 }
 
+func parseMessage(metadata []byte) message {
+	m := message{kind: root(metadata).byte(messageKind), metadata: metadata}
+	m.header, _ = root(metadata).child(messageHeader)
+	return m
+}
+
 // frames walks the messages of a stream, or those that a file's footer lists.
 type frames struct {
 	source
@@ -101,6 +110,9 @@ func (f *frames) footer() (message, error) {
 		return message{}, fmt.Errorf("%w: the Arrow file lacks its footer; close the writer before using its output", table.ErrTruncated)
 	}
 	length := int32At(tail, 0)
+	if length > maxFooter && length <= f.size {
+		return message{}, malformed("the footer exceeds 256 MiB")
+	}
 	data, err := f.read(f.size-tailSize-length, length, &f.metadata)
 	if err != nil {
 		return message{}, err
@@ -112,7 +124,10 @@ func (f *frames) footer() (message, error) {
 	if !ok {
 		return message{}, malformed("the footer has no schema")
 	}
-	return message{kind: kindSchema, metadata: data, header: schema}, nil
+	// The library takes a schema only as a message, so one is put in front of the footer.
+	b := flatbuffers.NewBuilder(len(data) + 64)
+	start := b.CreateByteVector(data) - flatbuffers.SizeUOffsetT
+	return envelope(b, footer.short(footerVersion), kindSchema, start-schema.Pos), nil
 }
 
 // next returns a message that is valid until the next call, or io.EOF.
@@ -139,14 +154,12 @@ func (f *frames) next() (message, error) {
 	case length > maxMetadata && length <= f.size:
 		return message{}, malformed("a message's metadata exceeds 16 MiB")
 	}
-	var m message
-	if m.metadata, err = f.read(f.offset+8, length, &f.metadata); err != nil {
-		return m, err
+	metadata, err := f.read(f.offset+8, length, &f.metadata)
+	if err != nil {
+		return message{}, err
 	}
-	envelope := root(m.metadata)
-	m.kind = envelope.byte(messageKind)
-	m.header, _ = envelope.child(messageHeader)
-	m.body, err = f.read(f.offset+8+length, envelope.long(messageBodyLength), &f.body)
+	m := parseMessage(metadata)
+	m.body, err = f.read(f.offset+8+length, root(metadata).long(messageBodyLength), &f.body)
 	size := 8 + length + int64(len(m.body))
 	if f.offset, f.walked = f.offset+size, f.walked+size; f.walked > f.size {
 		return m, malformed("the footer lists a message more than once")

@@ -1,156 +1,162 @@
 package arrowipc
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
-	"time"
 
 	flatbuffers "github.com/google/flatbuffers/go"
 
-	"github.com/topowatch/topowatch/ingest/internal/clock"
 	"github.com/topowatch/topowatch/ingest/internal/table"
 )
 
 // Members of the union Type in Schema.fbs.
 const (
-	typeNull        = 1
-	typeInt         = 2
-	typeFloat       = 3
-	typeBinary      = 4
-	typeText        = 5
-	typeBool        = 6
-	typeDecimal     = 7
-	typeDate        = 8
-	typeTime        = 9
-	typeTimestamp   = 10
-	typeInterval    = 11
-	typeFixedBinary = 15
-	typeDuration    = 18
-	typeLargeBinary = 19
-	typeLargeText   = 20
-	typeBinaryView  = 23
-	typeTextView    = 24
+	typeNull, typeBinary, typeText, typeDecimal, typeTimestamp  = 1, 4, 5, 7, 10
+	typeStruct, typeUnion, typeFixedBinary, typeFixedList       = 13, 14, 15, 16
+	typeLargeBinary, typeLargeText, typeRunEnds, typeBinaryView = 19, 20, 22, 23
+	typeTextView, typeListView, typeLargeListView               = 24, 25, 26
 )
 
-var timeUnits = [...]time.Duration{time.Second, time.Millisecond, time.Microsecond, time.Nanosecond}
+const maxDepth = 32
 
-// dataType is what reading a column needs to know about its type.
-type dataType struct {
-	id   byte
-	kind table.Kind
-	// bits is the size of a value, or of an offset or view of a text.
-	bits     int
-	buffers  int
-	unsigned bool
-	scale    int           // of a decimal
-	unit     time.Duration // of a time
+// checkedSchema is a schema message that the library can parse safely.
+type checkedSchema struct {
+	message
+	// scales holds, by column, the scales of the decimals that were disguised.
+	scales       map[int]int
+	batch        parts
+	dictionaries map[int64]*parts
+	// room is the memory that parsing may still take. Fields can share their
+	// children and their texts, so the size of the message does not bound it.
+	room int
 }
 
-type field struct {
-	values dataType
-	// A column that is encoded holds indices into a dictionary of values.
-	encoded    bool
-	indices    dataType
-	dictionary int64
+// parts counts the entries that the library takes from a message, which it
+// does without a look at how many there are.
+type parts struct {
+	nodes, buffers, views int
+	// bitmaps counts the buffers that only versions before the fifth have.
+	bitmaps int
 }
 
-// stored returns the type of the column's own buffers.
-func (f *field) stored() *dataType {
-	if f.encoded {
-		return &f.indices
-	}
-	return &f.values
-}
+// visitor gets a field, and the parts of the message that holds its values. It
+// returns those that hold its children's.
+type visitor func(field flat, column, depth int, owner *parts) (*parts, error)
 
-// Schema is a parsed schema. It is immutable, so payloads may share it.
-type Schema struct {
-	Columns []table.Column
-	fields  []field
-}
-
-func parseSchema(header flat, selection table.Selection) (*Schema, error) {
-	if header.short(schemaEndianness, 0) != 0 {
+func checkSchema(m message, selection table.Selection) (*checkedSchema, error) {
+	if m.header.short(schemaEndianness) != 0 {
 		return nil, fmt.Errorf("%w: the table is big-endian; write it little-endian", table.ErrUnsupported)
 	}
-	count := len(header.vector(schemaFields, 4)) / 4
-	if count > selection.MaxColumns() {
+	if count := len(m.header.vector(schemaFields, 4)) / 4; count > selection.MaxColumns() {
 		return nil, selection.TooManyColumns(count)
 	}
-	schema := &Schema{Columns: make([]table.Column, count), fields: make([]field, count)}
-	var position flatbuffers.UOffsetT
-	for i := range count {
-		entry := header.element(schemaFields, position)
-		position++
-		// Fields may share one long name, so its length is checked before the copy.
-		name := entry.vector(fieldName, 1)
-		if len(name) > 4*table.MaxNameBytes {
-			return nil, fmt.Errorf("%w: one has %d bytes, and the limit is %d; shorten it", table.ErrName, len(name), table.MaxNameBytes)
-		}
-		f, ok := parseField(entry)
-		if !ok {
-			return nil, fmt.Errorf("%w: column %s has a nested or unknown type; send flat columns of numbers",
-				table.ErrUnsupported, table.Quote(string(name)))
-		}
-		schema.fields[i], schema.Columns[i] = f, table.Column{Name: string(name), Kind: f.values.kind}
-	}
-	return schema, nil
-}
-
-func parseField(entry flat) (f field, ok bool) {
-	details, _ := entry.child(fieldType)
-	f.values, ok = parseType(entry.byte(fieldTypeID), details)
-	if encoding, encoded := entry.child(fieldDictionary); encoded && ok {
-		f.encoded, f.dictionary = true, encoding.long(encodingID)
-		f.indices = dataType{id: typeInt, bits: 32, buffers: 2}
-		if indexType, given := encoding.child(encodingIndexType); given {
-			f.indices, ok = parseType(typeInt, indexType)
+	s := &checkedSchema{message: parseMessage(bytes.Clone(m.metadata)), scales: map[int]int{}, dictionaries: map[int64]*parts{}}
+	// Changed bytes may belong to other parts too, so the changes precede the checks.
+	for _, visit := range []visitor{s.disguiseDecimal, s.checkField} {
+		s.room = 16*len(m.metadata) + 1<<16
+		s.message = parseMessage(s.metadata)
+		column := 0
+		for field := range s.header.tables(schemaFields) {
+			if err := s.walk(field, column, 0, &s.batch, visit); err != nil {
+				return nil, err
+			}
+			column++
 		}
 	}
-	return f, ok && len(entry.vector(fieldChildren, 4)) == 0
+	return s, s.chargeMetadata(s.header, schemaMetadata)
 }
 
-func parseType(id byte, details flat) (dataType, bool) {
-	t := dataType{id: id, kind: table.Number, buffers: 2}
-	switch id {
-	case typeNull:
-		t.buffers = 0
-	case typeBool:
-		t.bits = 1
-	case typeInt:
-		t.bits, t.unsigned = details.int(0, 0), details.byte(1) == 0
-		return t, t.bits == 8 || t.bits == 16 || t.bits == 32 || t.bits == 64
-	case typeFloat:
-		t.bits = [...]int{16, 32, 64}[details.short(0, 0)]
-	case typeDecimal:
-		t.scale, t.bits = details.int(1, 0), details.int(2, 128)
-		return t, t.bits == 32 || t.bits == 64 || t.bits == 128 || t.bits == 256
-	case typeDate, typeTime, typeTimestamp, typeDuration:
-		t.kind = table.Time
-		t.bits, t.unit = parseTime(id, details)
-		return t, t.bits == 32 || t.bits == 64
-	case typeText:
-		t.kind, t.bits, t.buffers = table.Text, 32, 3
-	case typeLargeText:
-		t.kind, t.bits, t.buffers = table.Text, 64, 3
-	case typeTextView:
-		t.kind, t.bits = table.Text, 128
-	case typeBinary, typeLargeBinary:
-		t.kind, t.buffers = table.Other, 3
-	case typeBinaryView, typeFixedBinary, typeInterval:
-		t.kind = table.Other
+func (s *checkedSchema) walk(field flat, column, depth int, owner *parts, visit visitor) error {
+	const fieldBytes = 256
+	if depth == maxDepth {
+		return fmt.Errorf("%w: a column is nested more than %d deep; send flat columns of numbers", table.ErrUnsupported, maxDepth)
+	}
+	if err := s.charge(fieldBytes); err != nil {
+		return err
+	}
+	owner, err := visit(field, column, depth, owner)
+	if err != nil {
+		return err
+	}
+	for child := range field.tables(fieldChildren) {
+		if err := s.walk(child, column, depth+1, owner, visit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *checkedSchema) charge(size int) error {
+	if s.room -= size; s.room < 0 {
+		return malformed("the schema uses its parts over and over")
+	}
+	return nil
+}
+
+// disguiseDecimal turns a decimal of 32 or 64 bits, which the library refuses,
+// into binary values of that size: their width stands where the precision did.
+func (s *checkedSchema) disguiseDecimal(field flat, column, depth int, owner *parts) (*parts, error) {
+	if field.byte(fieldTypeID) != typeDecimal {
+		return owner, nil
+	}
+	details, _ := field.child(fieldType)
+	width := int32(8)
+	switch details.int(decimalBits, 128) {
+	case 32:
+		width = 4
+	case 64:
 	default:
-		return t, false
+		return owner, nil
 	}
-	return t, true
+	if depth == 0 {
+		s.scales[column] = details.int(decimalScale, 0)
+	}
+	if !details.MutateInt32Slot(slot(decimalPrecision), width) || !field.MutateByteSlot(slot(fieldTypeID), typeFixedBinary) {
+		return nil, malformed("a decimal has no precision")
+	}
+	return owner, nil
 }
 
-func parseTime(id byte, details flat) (bits int, unit time.Duration) {
-	switch {
-	case id == typeTimestamp:
-		return 64, timeUnits[details.short(0, 0)]
-	case id == typeTime:
-		return details.int(1, 32), timeUnits[details.short(0, 1)]
-	case id == typeDate && details.short(0, 1) == 0:
-		return 32, clock.Day
+func (s *checkedSchema) checkField(field flat, _, _ int, owner *parts) (*parts, error) {
+	size := len(field.vector(fieldName, 1))
+	if size > 4*table.MaxNameBytes {
+		return nil, fmt.Errorf("%w: one has %d bytes, and the limit is %d; shorten it", table.ErrName, size, table.MaxNameBytes)
 	}
-	return 64, timeUnits[details.short(0, 1)]
+	if encoding, encoded := field.child(fieldDictionary); encoded {
+		owner.nodes, owner.buffers = owner.nodes+1, owner.buffers+2
+		owner = new(parts)
+		s.dictionaries[encoding.long(encodingID)] = owner
+	}
+	owner.nodes++
+	switch details, _ := field.child(fieldType); field.byte(fieldTypeID) {
+	case typeNull:
+	case typeRunEnds:
+		owner.bitmaps++
+	case typeStruct, typeFixedList:
+		owner.buffers++
+	case typeBinary, typeText, typeLargeBinary, typeLargeText, typeListView, typeLargeListView:
+		owner.buffers += 3
+	case typeBinaryView, typeTextView:
+		owner.buffers, owner.views = owner.buffers+2, owner.views+1
+	case typeUnion:
+		owner.buffers, owner.bitmaps = owner.buffers+1+int(details.short(unionMode)&1), owner.bitmaps+1
+		size += len(details.vector(unionTypeIDs, 4))
+	case typeTimestamp:
+		size += len(details.vector(timestampZone, 1))
+		fallthrough
+	default:
+		owner.buffers += 2
+	}
+	return owner, cmp.Or(s.charge(size), s.chargeMetadata(field, fieldMetadata))
+}
+
+func (s *checkedSchema) chargeMetadata(owner flat, field flatbuffers.VOffsetT) error {
+	const pairBytes = 32
+	for pair := range owner.tables(field) {
+		if err := s.charge(pairBytes + len(pair.vector(0, 1)) + len(pair.vector(1, 1))); err != nil {
+			return err
+		}
+	}
+	return nil
 }

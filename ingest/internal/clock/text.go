@@ -58,16 +58,22 @@ func parseDateFirst(text []byte, order Order) (int64, bool) {
 	return time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC).UnixNano() + int64(sinceMidnight-offset), true
 }
 
-// ParseTimeOfDay reads a time such as 13:05, 13:05:09.25 or 1:05 PM, and returns
-// the time since midnight UTC. The hours may exceed 24, as on a stopwatch.
+// ParseTimeOfDay reads a time such as 13:05, 13:05:09.25, 13.05.09 or 1:05 PM, and
+// returns the time since midnight UTC. The hours may exceed 24, as on a stopwatch.
 func ParseTimeOfDay(text []byte) (int64, bool) {
 	s := scanner{rest: text, stopwatch: true}
 	sinceMidnight, ok := s.timeOfDay()
 	offset, zoned := s.zone()
-	if !ok || !zoned || !bytes.Contains(text, []byte(":")) {
+	if !ok || !zoned || !bytes.Contains(text, []byte(":")) && !isDotted(text) {
 		return None, false
 	}
 	return int64(sinceMidnight - offset), true
+}
+
+// isDotted reports whether a time starts like 13.05.09, which a number with groups of thousands does not.
+func isDotted(text []byte) bool {
+	first := bytes.IndexByte(text, '.')
+	return first > 0 && first <= 2 && len(text) >= first+6 && text[first+3] == '.'
 }
 
 func daysIn(year, month int) int {
@@ -222,6 +228,15 @@ func (s *scanner) meridiem(hour int) (int, bool) {
 var zones = map[string]time.Duration{
 	"WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9,
 	"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+}
+
+// ParseZone reads a zone such as GMT-05:00 or CET as its offset from UTC.
+func ParseZone(text string) (time.Duration, bool) {
+	s := scanner{rest: []byte(text)}
+	if offset, ok := s.zone(); ok {
+		return offset, true
+	}
+	return 0, false
 }
 
 // zone reads the rest of the text as an offset from UTC.

@@ -168,11 +168,3 @@ func isNumber(cell []byte) bool {
 	_, ok := commaNotation.simplify(buffer[:0], cell)
 	return ok
 }
-
-// splitSuffix splits a cell such as "21.5 °C" or "40%" into number and unit.
-func splitSuffix(cell []byte) (number, suffix []byte, ok bool) {
-	const maxSuffix = 12
-	end := bytes.LastIndexAny(cell, "0123456789") + 1
-	number, suffix = cell[:end], trim(cell[end:])
-	return number, suffix, len(suffix) > 0 && len(suffix) <= maxSuffix && !bytes.ContainsAny(suffix[:1], "+-.,;)") && isNumber(number)
-}

@@ -32,7 +32,7 @@ func decode(r io.Reader) (io.Reader, error) {
 		}
 	}
 	if bytes.Count(head[:min(len(head), 256)], []byte{0}) > 1 {
-		return nil, fmt.Errorf("%w: the file is neither text, Parquet nor Arrow; export it as CSV", table.ErrUnsupported)
+		return nil, fmt.Errorf("%w: the file is neither text nor of a known binary format; export it as CSV", table.ErrUnsupported)
 	}
 	returnsOnly := bytes.Contains(head[:max(len(head)-1, 0)], []byte("\r")) && !bytes.Contains(head, []byte("\n"))
 	if bytes.HasPrefix(head, []byte(byteOrderMark)) {

@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"unicode/utf8"
 
-	"github.com/topowatch/topowatch/ingest/internal/clock"
 	"github.com/topowatch/topowatch/ingest/internal/table"
 )
 
@@ -26,22 +25,14 @@ type header struct {
 
 // isValue reports whether a cell holds a number or a time, however written.
 func isValue(cell []byte) bool {
-	if isNumber(cell) {
-		return true
-	}
-	_, dayFirst := clock.Parse(cell, clock.DayFirst)
-	_, monthFirst := clock.Parse(cell, clock.MonthFirst)
-	_, timeOfDay := clock.ParseTimeOfDay(cell)
-	return dayFirst || monthFirst || timeOfDay
+	return isNumber(cell) || new(timeSurvey).add(cell)
 }
 
-func readHeader(head []byte, selection table.Selection) (header, error) {
-	if text := bytes.TrimSpace(head); bytes.HasPrefix(text, []byte(`{"`)) || bytes.HasPrefix(text, []byte("[{")) ||
-		bytes.HasPrefix(text, []byte("[\n")) || bytes.HasPrefix(text, []byte("{\n")) {
-		return header{}, fmt.Errorf("%w: the file looks like JSON; export it as CSV, Parquet or Arrow", table.ErrUnsupported)
+func readHeader(head []byte, selection table.Selection, dialect Dialect) (header, error) {
+	if dialect.Names != nil {
+		return header{delimiter: delimiter(dialect.Delimiter), names: dialect.Names}, nil
 	}
-	lines := splitLines(head)
-	d, typical := findDelimiter(lines)
+	d, typical := findDelimiter(splitLines(head), delimiter(dialect.Delimiter))
 	if typical == nil {
 		return header{}, fmt.Errorf("%w: no row has two columns and a number; the file needs a header and a row for each time", table.ErrEmpty)
 	}
@@ -98,10 +89,13 @@ func splitLines(head []byte) [][]byte {
 
 // findDelimiter returns the delimiter under which most of a few lines reads as
 // values, and the cells of a line with the usual number of them.
-func findDelimiter(lines [][]byte) (best delimiter, typical [][]byte) {
+func findDelimiter(lines [][]byte, known delimiter) (best delimiter, typical [][]byte) {
 	const samples = 7
 	bestScore := 0
 	for _, d := range []delimiter{',', '\t', ';', '|', ' '} {
+		if known != 0 && d != known {
+			continue
+		}
 		var records [][][]byte
 		score := 0
 		for i := range min(samples, len(lines)) {
@@ -126,7 +120,7 @@ func valueBytes(cells [][]byte) int {
 	total := 0
 	for _, cell := range cells {
 		// A date or a number may end in a comma, but there it separates fields.
-		if isValue(cell) && cell[len(cell)-1] != ',' {
+		if _, suffix, hasUnit := splitSuffix(cell); isValue(cell) && cell[len(cell)-1] != ',' || hasUnit && !bytes.ContainsAny(suffix, ",;|\t") {
 			total += len(cell) + 1
 		}
 	}

@@ -2,22 +2,21 @@ package delimited
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/topowatch/topowatch/ingest/internal/clock"
 	"github.com/topowatch/topowatch/ingest/internal/table"
 )
 
-// ErrAmbiguous reports a file that can be read in two ways.
-var ErrAmbiguous = errors.New("the file is ambiguous")
-
 // Options says how to read a file.
 type Options struct {
 	Selection table.Selection
-	DateOrder clock.Order
+	Dialect   Dialect
 	// Decimal is the decimal mark, or 0 to tell it from the file.
 	Decimal byte
 	Warn    func(string)
@@ -29,15 +28,18 @@ const (
 	roleSkip role = iota
 	roleValue
 	roleTime
-	roleLabel
+	roleDate
+	roleText
 )
 
 type columnPlan struct {
 	role role
 	// A value goes to this slot of its row, and starts a run of so many plain numbers.
 	slot, run int
-	suffix    []byte
-	// The times of a row's columns add up: a date and a time of day may be apart.
+	suffix    string
+	// codes stand for no value, and so does any text if anyText is set.
+	codes     []float64
+	anyText   bool
 	time      timeFormat
 	plainTime bool // a number
 }
@@ -47,10 +49,14 @@ type plan struct {
 	header
 	notation  notation
 	columns   []columnPlan
-	layout    table.Layout
+	layout    *table.Layout
+	dialect   Dialect
 	firstLine int
-	// wraps is set if the times are times of day without a date.
-	wraps bool
+	// wraps is set if the times are times of day without a date, and yearless if they lack the year.
+	wraps, yearless bool
+	// zone is the offset from UTC that the header states, and order that of the dates.
+	zone  time.Duration
+	order clock.Order
 }
 
 // makePlan reads as much of the text as it takes to know how to parse it.
@@ -73,13 +79,18 @@ func makePlan(source io.Reader, options Options) (*plan, error) {
 		}
 		head = append(head, more...)
 	}
-	h, err := readHeader(head, options.Selection)
+	h, err := readHeader(head, options.Selection, options.Dialect)
 	if err != nil {
 		return nil, err
 	}
-	p := &plan{header: h, firstLine: 1 + bytes.Count(head[:h.dataStart], []byte("\n"))}
+	p := &plan{header: h, dialect: options.Dialect, firstLine: 1 + bytes.Count(head[:h.dataStart], []byte("\n"))}
 
-	s := newSurvey(h, options)
+	renamed := h
+	if options.Dialect.Rename != nil {
+		renamed.names = slices.Clone(h.names)
+		options.Dialect.Rename(renamed.names)
+	}
+	s := newSurvey(renamed, h.names, options)
 	text := head[h.dataStart:]
 	whole := h.delimiter.wholeRecords(text)
 	chunks.delimiter, chunks.rest = h.delimiter, slices.Concat(text[whole:], chunks.rest)
@@ -93,76 +104,88 @@ func makePlan(source io.Reader, options Options) (*plan, error) {
 	return p, p.assign(s)
 }
 
-func (p *plan) assign(s *survey) (err error) {
-	columns := make([]table.Column, len(p.names))
-	for i, name := range p.names {
-		columns[i] = table.Column{Name: name, Kind: s.columns[i].kind()}
+// describe says what the survey found in each column.
+func (s *survey) describe() []table.Column {
+	columns := make([]table.Column, len(s.columns))
+	for i := range columns {
+		c := &s.columns[i]
+		columns[i] = table.Column{Name: s.header.names[i], Kind: c.kind(), Large: len(c.sample) > 0 && c.sample[0] > 240000}
+		if columns[i].Kind == table.Time {
+			columns[i].Part = c.times.part()
+		}
 	}
+	// A long table may well start with a series that is not numeric.
+	if !slices.ContainsFunc(columns, func(c table.Column) bool { return c.Kind == table.Number && !s.options.Selection.NamesTime(c.Name) }) {
+		if i := slices.IndexFunc(columns, func(c table.Column) bool { return c.Kind != table.Other && table.NamesValue(c.Name) }); i >= 0 {
+			columns[i] = table.Column{Name: columns[i].Name, Kind: table.Number}
+			s.columns[i].suffix = ""
+		}
+	}
+	return columns
+}
+
+func (p *plan) assign(s *survey) (err error) {
+	columns := s.describe()
 	if p.layout, err = s.options.Selection.Arrange(columns); err != nil {
 		return err
 	}
 	if p.notation, err = s.notation(); err != nil {
 		return err
 	}
+	l := p.layout
 	p.columns = make([]columnPlan, len(columns))
-	for slot, i := range slices.Backward(p.layout.Values) {
-		p.columns[i] = columnPlan{role: roleValue, slot: slot, run: 1, suffix: []byte(s.columns[i].unit())}
-		if len(p.columns[i].suffix) > 0 {
-			p.columns[i].run = 0
-		} else if i+1 < len(columns) {
-			p.columns[i].run += p.columns[i+1].run
+	for slot, i := range slices.Backward(l.Slots) {
+		c := &p.columns[i]
+		if c.role, c.slot = roleText, slot; slot >= l.Numbers {
+			continue
+		}
+		if c.role, c.suffix, c.anyText = roleValue, s.columns[i].unit(), slot == l.Value || s.options.Selection.Keys != nil && table.NamesValue(columns[i].Name); c.suffix == "" {
+			if c.run = 1; i+1 < len(columns) {
+				c.run += p.columns[i+1].run
+			}
+		}
+		if p.dialect.Codes != nil {
+			c.codes = p.dialect.Codes(columns[i].Name)
 		}
 	}
-	if p.layout.Label >= 0 {
-		p.columns[p.layout.Label].role = roleLabel
-	}
 	for i, column := range columns {
-		if i > 0 && column.Name == "" && i != p.layout.Time && s.columns[i].first != "" {
+		if i > 0 && column.Name == "" && i != l.Time && s.columns[i].first != "" {
 			p.notes = append(p.notes, fmt.Sprintf("column %d has no name and is left out", i+1))
 		}
 	}
-	if p.layout.Time < 0 {
+	if l.Time < 0 {
 		return nil
 	}
 	return p.assignTime(s)
 }
 
 func (p *plan) assignTime(s *survey) error {
-	format, err := s.timeFormat(p.layout.Time, p.layout.Unit)
-	if err != nil {
-		return err
+	l := p.layout
+	if l.Date >= 0 && l.Columns[l.Date].Kind == table.Text {
+		l.Date = -1
 	}
-	p.columns[p.layout.Time] = columnPlan{role: roleTime, time: format, suffix: []byte(s.columns[p.layout.Time].unit())}
-	p.columns[p.layout.Time].plainTime = format.style == styleNumber
-	p.wraps = format.style == styleTimeOfDay
-	if first := s.columns[p.layout.Time].first; format == (timeFormat{}) && looksSerial(first) {
-		p.notes = append(p.notes, fmt.Sprintf(`times such as %s are read as seconds; if they are a spreadsheet's dates, name the column "date"`,
-			table.Quote(first)))
-	}
-
-	// A date without a time of day, or the reverse, may have its other half nearby.
-	for i := range s.columns {
-		c := &s.columns[i]
-		date, timeOfDay := c, &s.columns[p.layout.Time]
-		if !p.wraps {
-			date, timeOfDay = timeOfDay, date
-		}
-		if p.columns[i].role != roleSkip || c.kind() != table.Time || date.times.dates == 0 ||
-			timeOfDay.times.timesOfDay == 0 || !isBareDate(date.first) {
+	for _, i := range []int{l.Time, l.Date} {
+		if i < 0 {
 			continue
 		}
-		p.columns[i].role, p.wraps = roleTime, false
-		p.layout.Skipped = slices.DeleteFunc(p.layout.Skipped, func(name string) bool { return name == p.names[i] })
-		p.columns[i].time, err = s.timeFormat(i, 0)
-		return err
+		format, err := s.timeFormat(i)
+		if err != nil {
+			return err
+		}
+		p.columns[i] = columnPlan{role: roleTime, time: format, suffix: s.columns[i].unit(), plainTime: format.style == styleNumber && i == l.Time}
+		p.yearless, p.order = p.yearless || format.yearless, max(p.order, format.order)
+		if format.style != styleNumber {
+			p.zone = cmp.Or(p.zone, table.Zone(l.Columns[i].Name))
+		}
+	}
+	if l.Date >= 0 {
+		p.columns[l.Date].role = roleDate
+	}
+	c := &s.columns[l.Time]
+	p.wraps = p.columns[l.Time].time.style == styleTimeOfDay && l.Date < 0 && !slices.ContainsFunc(l.Columns, table.NamesDay)
+	if p.columns[l.Time].time == (timeFormat{}) && len(c.sample) > 0 && clock.MayBeSpreadsheet(c.sample[0]) {
+		p.notes = append(p.notes, fmt.Sprintf("times such as %s are read as seconds; if they are a spreadsheet's dates, give --time-unit spreadsheet",
+			table.Quote(c.first)))
 	}
 	return nil
-}
-
-func isBareDate(cell string) bool {
-	t, ok := clock.Parse([]byte(cell), clock.DayFirst)
-	if !ok {
-		t, ok = clock.Parse([]byte(cell), clock.MonthFirst)
-	}
-	return ok && t%int64(clock.Day) == 0
 }

@@ -12,28 +12,28 @@ import (
 )
 
 // Read passes a file's rows to use, in blocks that are valid during the call.
-// open returns the file from its start, and is called twice.
-func Read(open func() (io.Reader, error), options Options, use func(*table.Block) error) error {
-	source, err := openText(open)
+// open returns the file from its start, and is called twice. Read
+// returns the order of the dates, if they needed one.
+func Read(open func() (io.Reader, error), options Options, use func(*table.Block) error) (clock.Order, error) {
+	source, err := OpenText(open)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	p, err := makePlan(source, options)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	for _, note := range p.notes {
 		options.Warn(note)
 	}
-	p.layout.WarnSkipped(options.Warn)
 
-	if source, err = openText(open); err != nil {
-		return err
+	if source, err = OpenText(open); err != nil {
+		return 0, err
 	}
 	if _, err := io.CopyN(io.Discard, source, int64(p.dataStart)); err != nil && !errors.Is(err, io.EOF) {
-		return err
+		return 0, err
 	}
-	a := assembler{plan: p, options: options, line: p.firstLine, labeller: table.Labeller{Selection: options.Selection}}
+	a := assembler{plan: p, options: options, line: p.firstLine, dictionaries: make([]table.Dictionary, len(p.layout.Slots)-p.layout.Numbers)}
 	err = p.parseAll(source, func(chunk *parsed) error {
 		if err := a.complete(chunk); err != nil || len(chunk.block.Times) == 0 {
 			return err
@@ -41,12 +41,23 @@ func Read(open func() (io.Reader, error), options Options, use func(*table.Block
 		return use(&chunk.block)
 	})
 	if err != nil {
-		return err
+		return 0, err
 	}
-	return a.finish()
+	return p.order, a.finish()
 }
 
-func openText(open func() (io.Reader, error)) (io.Reader, error) {
+// Head returns the start of a text, decoded.
+func Head(open func() (io.Reader, error)) ([]byte, error) {
+	source, err := OpenText(open)
+	if err != nil {
+		return nil, err
+	}
+	_, head, err := peek(source)
+	return head, err
+}
+
+// OpenText returns a text in an encoding that agrees with ASCII, without a byte-order mark.
+func OpenText(open func() (io.Reader, error)) (io.Reader, error) {
 	source, err := open()
 	if err != nil {
 		return nil, err
@@ -60,8 +71,9 @@ type assembler struct {
 	options               Options
 	line                  int
 	rows                  int64
-	labeller              table.Labeller
-	midnights             midnights
+	dictionaries          []table.Dictionary
+	midnights             clock.Midnights
+	years                 clock.Years
 	strays                []fault
 	guessedEncoding       bool
 	untimed, firstUntimed int
@@ -85,34 +97,36 @@ func (a *assembler) complete(chunk *parsed) error {
 	a.untimed += chunk.untimed
 	a.line += chunk.lines
 
-	if a.plan.layout.Time < 0 {
-		for i := range block.Times {
-			block.Times[i] = clock.FromInt(a.rows+int64(i), a.options.Selection.Period)
+	a.rows += int64(len(block.Times))
+	if p := a.plan; p.wraps || p.yearless || p.zone != 0 {
+		for i, t := range block.Times {
+			if p.wraps {
+				t = a.midnights.Unwrap(t)
+			} else if p.yearless {
+				t = a.years.Unwrap(t)
+			}
+			block.Times[i] = clock.Sum(t, -int64(p.zone))
 		}
 	}
-	a.rows += int64(len(block.Times))
-	if a.plan.wraps {
-		a.midnights.unwrap(block.Times)
-	}
-	return a.label(block, chunk.labels)
+	a.numberTexts(block, chunk.texts)
+	return nil
 }
 
-func (a *assembler) label(block *table.Block, labels []byte) error {
-	row, valid := 0, utf8.Valid(labels)
-	for label := range bytes.Lines(labels) {
-		if label = label[:len(label)-1]; !valid && !utf8.Valid(label) {
-			if label = toUTF8(label); !a.guessedEncoding {
-				a.options.Warn(guessedEncoding(string(label)))
+func (a *assembler) numberTexts(block *table.Block, texts []byte) {
+	block.Dictionaries = a.dictionaries
+	row, column, valid := 0, 0, utf8.Valid(texts)
+	for text := range bytes.Lines(texts) {
+		if text = text[:len(text)-1]; !valid && !utf8.Valid(text) {
+			if text = toUTF8(text); !a.guessedEncoding {
+				a.options.Warn(guessedEncoding(string(text)))
 			}
 			a.guessedEncoding = true
 		}
-		if err := a.labeller.Assign(label, &block.Labels[row], &block.Values[row]); err != nil {
-			return err
+		block.Values[row*block.Width()+a.plan.layout.Numbers+column] = a.dictionaries[column].Number(text)
+		if column++; column == len(a.dictionaries) {
+			row, column = row+1, 0
 		}
-		block.Channels = a.labeller.Channels
-		row++
 	}
-	return nil
 }
 
 func (a *assembler) finish() error {

@@ -1,19 +1,19 @@
 package delimited
 
 import (
-	"bytes"
-	"fmt"
 	"slices"
 
+	"github.com/topowatch/topowatch/ingest/internal/clock"
 	"github.com/topowatch/topowatch/ingest/internal/table"
 )
 
-// A column's kind is settled by this many cells that are not missing, and a
-// column that shows only text by many more, in case it is a sensor that starts
-// with error codes.
+// A column's kind is settled by this many cells that are not missing. One that
+// shows only text needs many more, in case it is a sensor that starts with error
+// codes, and most of all if the text is always the same.
 const (
 	cellsToSettle     = 8
 	textCellsToSettle = 1000
+	wordCellsToSettle = 10_000
 )
 
 // survey learns from the rows what the header leaves open: the kind of each
@@ -22,6 +22,8 @@ const (
 type survey struct {
 	options Options
 	header  header
+	// written holds the names as the file has them.
+	written []string
 	columns []columnSurvey
 	marks   markSurvey
 	cells   [][]byte
@@ -32,13 +34,24 @@ type columnSurvey struct {
 	numbers, suffixed, texts int
 	suffix                   string
 	first                    string // the first cell that is not missing
-	times                    timeSurvey
+	// word is the first text, and varied tells whether there is another.
+	word   string
+	varied bool
+	// isKey marks an id by its name, and mayTell a column whose first numbers go to sample, in case it is the time.
+	isKey, chosenKey, mayTell bool
+	sample                    []float64
+	times                     timeSurvey
 }
 
-func newSurvey(h header, options Options) *survey {
-	s := &survey{options: options, header: h, columns: make([]columnSurvey, len(h.names))}
+func newSurvey(h header, written []string, options Options) *survey {
+	s := &survey{options: options, header: h, written: written, columns: make([]columnSurvey, len(h.names))}
 	for i, name := range h.names {
-		s.columns[i].ignored = slices.Contains(options.Selection.Ignore, name)
+		c, selection := &s.columns[i], options.Selection
+		c.ignored = slices.Contains(selection.Ignore, name) || name == "" && options.Dialect.Rename != nil
+		c.isKey = selection.NamesKey(table.Column{Name: name})
+		c.chosenKey = slices.Contains(selection.Keys, name)
+		c.varied = selection.NamesKey(table.Column{Name: name, Kind: table.Text})
+		c.mayTell = i == 0 || name == "ts" || selection.NamesTime(name) || table.Stem(name) == "date"
 	}
 	return s
 }
@@ -48,13 +61,13 @@ func (s *survey) scan(text []byte) bool {
 	for position, rows := 0, 1; position < len(text); rows++ {
 		comment := text[position] == '#'
 		s.cells, position = s.header.delimiter.record(s.cells[:0], text, position)
-		if comment && len(s.cells) < len(s.columns) || repeatsHeader(s.cells, s.header.names) {
+		if comment && len(s.cells) < len(s.columns) || repeatsHeader(s.cells, s.written) {
 			continue
 		}
 		marksOpen := !s.marksSettled()
 		for i, cell := range s.cells[:min(len(s.cells), len(s.columns))] {
 			if c := &s.columns[i]; !c.ignored && (marksOpen || !c.settled(s.options)) {
-				c.add(cell, &s.marks)
+				c.add(cell, &s.marks, s.options.Dialect.Multiples)
 			}
 		}
 		if rows%cellsToSettle == 0 && s.marksSettled() &&
@@ -71,8 +84,8 @@ func repeatsHeader(cells [][]byte, names []string) bool {
 	})
 }
 
-func (c *columnSurvey) add(cell []byte, marks *markSurvey) {
-	if isMissing(cell) {
+func (c *columnSurvey) add(cell []byte, marks *markSurvey, multiples bool) {
+	if isMissing(cell) || isOutage(cell) {
 		return
 	}
 	if c.first == "" {
@@ -81,27 +94,43 @@ func (c *columnSurvey) add(cell []byte, marks *markSurvey) {
 	if _, boolean := word(cell); boolean || isNumber(cell) {
 		c.numbers++
 		marks.add(cell)
+		if c.mayTell && len(c.sample) < clock.GuessSample {
+			if v, ok := anyNumber(cell); ok {
+				c.sample = append(c.sample, v)
+			}
+		}
 		return
 	}
 	if c.times.add(cell) {
 		return
 	}
-	if number, suffix, ok := splitSuffix(cell); ok && (c.suffix == "" || c.suffix == string(suffix)) {
-		c.suffixed, c.suffix = c.suffixed+1, string(suffix)
-		marks.add(number)
-		return
+	if number, suffix, ok := splitSuffix(cell); ok {
+		if c.suffix == "" {
+			c.suffix = string(suffix)
+		}
+		if _, ok := convert(1, string(suffix), c.suffix, multiples); ok {
+			c.suffixed++
+			marks.add(number)
+			return
+		}
 	}
-	c.texts++
+	if c.texts++; c.word == "" {
+		c.word = string(cell)
+	}
+	c.varied = c.varied || c.word != string(cell)
 }
 
 func (c *columnSurvey) kind() table.Kind {
-	switch numbers, times := c.numbers+c.suffixed, c.times.dates+c.times.timesOfDay; {
+	switch numbers, times := c.numbers+c.suffixed, c.times.count(); {
 	case c.ignored:
 		return table.Other
 	case times > numbers && times >= c.texts:
 		return table.Time
+	// An id keeps its leading zeros.
+	case c.chosenKey || c.isKey && (c.texts+c.suffixed > 0 || len(c.first) > 1 && c.first[0] == '0' && c.first[1] != '.'):
+		return table.Text
 	// A few numbers among text are more likely a sensor's than a remark.
-	case c.texts > 4*c.numbers && 2*c.texts > c.suffixed:
+	case c.texts > 4*c.numbers && 2*c.texts > c.suffixed && (c.varied || c.numbers < cellsToSettle):
 		return table.Text
 	}
 	return table.Number
@@ -119,75 +148,12 @@ func (c *columnSurvey) unit() string {
 func (c *columnSurvey) settled(options Options) bool {
 	switch c.kind() {
 	case table.Number:
-		return c.numbers+c.suffixed >= cellsToSettle
+		return c.numbers+c.suffixed >= cellsToSettle && (!c.mayTell || c.numbers+c.suffixed >= clock.GuessSample)
 	case table.Text:
-		return c.texts >= textCellsToSettle
+		return c.isKey || c.varied && c.texts >= textCellsToSettle || c.texts >= wordCellsToSettle
 	case table.Time:
-		return c.times.dates+c.times.timesOfDay >= cellsToSettle && (options.DateOrder != 0 || c.times.settled())
+		return c.times.settled(options.Selection.DateOrder)
 	default:
 		return true
 	}
-}
-
-// markSurvey counts the evidence for each decimal mark.
-type markSurvey struct {
-	points, commas int
-	// grouped is set by a number that surely groups thousands with the other mark.
-	grouped bool
-	// doubtful is the first number such as 1,234 whose mark could be either.
-	doubtful string
-	// small is set by a whole number below 1000, such as a table of grouped
-	// whole numbers would have, and one with three decimals throughout would not.
-	small bool
-}
-
-func (m *markSurvey) add(cell []byte) {
-	var buffer [64]byte
-	hasPoint, hasComma := bytes.IndexByte(cell, '.') >= 0, bytes.IndexByte(cell, ',') >= 0
-	if !hasPoint && !hasComma {
-		m.small = m.small || m.doubtful != "" && len(cell) == 3
-		return
-	}
-	_, point := notation{'.', true}.simplify(buffer[:0], cell)
-	_, comma := notation{',', true}.simplify(buffer[:0], cell)
-	switch {
-	case point && comma:
-		if m.doubtful == "" {
-			m.doubtful = string(cell)
-		}
-	case point:
-		m.points, m.grouped = m.points+1, m.grouped || hasComma
-	case comma:
-		m.commas, m.grouped = m.commas+1, m.grouped || hasPoint
-	}
-}
-
-// doubtfulMark returns the mark of the doubtful numbers, or 0.
-func (m *markSurvey) doubtfulMark() byte {
-	if i := bytes.IndexAny([]byte(m.doubtful), ".,"); i >= 0 {
-		return m.doubtful[i]
-	}
-	return 0
-}
-
-func (s *survey) marksSettled() bool {
-	m := &s.marks
-	return s.options.Decimal != 0 || max(m.points, m.commas) >= cellsToSettle ||
-		s.header.delimiter == ',' && m.commas == 0 && m.doubtfulMark() != ','
-}
-
-func (s *survey) notation() (notation, error) {
-	m, d := &s.marks, s.header.delimiter
-	switch mark := m.doubtfulMark(); {
-	case s.options.Decimal != 0:
-		return notation{s.options.Decimal, true}, nil
-	case m.commas > m.points:
-		return notation{',', m.grouped}, nil
-	case m.points > 0 || mark == 0 || mark == '.' && d != ';':
-		return notation{'.', m.grouped || d == ',' && m.points > 0}, nil
-	case !m.small && d != ',':
-		return notation{point: mark}, nil
-	}
-	return notation{}, fmt.Errorf("%w: in %s the mark could start decimals or group thousands; give --decimal point or --decimal comma",
-		ErrAmbiguous, table.Quote(m.doubtful))
 }

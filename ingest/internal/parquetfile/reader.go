@@ -3,14 +3,15 @@ package parquetfile
 
 import (
 	"bytes"
+	"encoding/base64"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-	"time"
 
 	"github.com/parquet-go/parquet-go"
 
+	"github.com/topowatch/topowatch/ingest/internal/arrowipc"
 	"github.com/topowatch/topowatch/ingest/internal/table"
 )
 
@@ -66,11 +67,33 @@ func Open(input io.ReaderAt, size int64, selection table.Selection) (r *Reader, 
 		return nil, selection.TooManyColumns(len(columns))
 	}
 	r = &Reader{groups: file.RowGroups(), readers: make([]parquet.ColumnChunkValueReader, len(columns))}
+	halves := halfFloats(file.Metadata().Schema)
 	for _, column := range columns {
 		t := typeOf(column)
-		r.types, r.Columns = append(r.types, t), append(r.Columns, table.Column{Name: column.Name(), Kind: t.kind})
+		if t.Kind == table.Other && halves[t.Name] {
+			t.Kind, t.half = table.Number, true
+		}
+		r.types, r.Columns = append(r.types, t), append(r.Columns, t.Column)
+	}
+	if stored, ok := file.Lookup("ARROW:schema"); ok {
+		r.restoreTimes(stored, selection)
 	}
 	return r, nil
+}
+
+// restoreTimes gives back their unit to durations and periods. Parquet has no
+// types for them, so Arrow stores plain integers and its own schema beside them.
+func (r *Reader) restoreTimes(stored string, selection table.Selection) {
+	message, _ := base64.StdEncoding.DecodeString(stored) // what does not decode is no schema below
+	original, err := arrowipc.OpenBytes(message, selection, 0)
+	if err != nil || len(original.Columns) != len(r.Columns) {
+		return
+	}
+	for i, was := range original.Columns {
+		if c := &r.Columns[i]; c.Name == was.Name && c.Kind == table.Number && c.Whole && was.Kind == table.Time {
+			*c = was
+		}
+	}
 }
 
 // Close releases the pages being read.
@@ -138,10 +161,10 @@ func (r *Reader) Numbers(column int, dst []float64, stride int) error {
 	})
 }
 
-// Times implements [table.Record].
-func (r *Reader) Times(column int, unit time.Duration, dst []int64) error {
+// Integers implements [table.Record].
+func (r *Reader) Integers(column int, dst []int64) error {
 	return r.each(column, func(row int, v parquet.Value) error {
-		dst[row] = r.types[column].time(v, unit)
+		dst[row] = r.types[column].integer(v)
 		return nil
 	})
 }

@@ -14,25 +14,29 @@ import (
 
 // columnType is what reading a column needs to know about its type.
 type columnType struct {
-	kind           table.Kind
+	table.Column
 	leaf           int
 	unsigned, half bool
-	scale          int           // of a decimal
-	unit           time.Duration // of a time
+	scale          int // of a decimal
 }
 
 func typeOf(column *parquet.Column) columnType {
+	t := columnType{Column: table.Column{Name: column.Name(), Kind: table.Nested}, leaf: column.Index()}
 	if !column.Leaf() || column.Repeated() {
-		return columnType{kind: table.Other}
+		return t
 	}
-	t := columnType{kind: table.Number, leaf: column.Index()}
-	switch column.Type().Kind() {
+	timeIn := func(unit time.Duration, part table.Part) {
+		t.Kind, t.Whole, t.Scale, t.Part = table.Time, true, clock.Scale{Unit: unit}, part
+	}
+	switch t.Kind = table.Number; column.Type().Kind() {
+	case parquet.Int32, parquet.Int64:
+		t.Whole = true
 	case parquet.Int96:
-		t.kind = table.Time
+		timeIn(time.Nanosecond, table.Instant)
 	case parquet.ByteArray:
-		t.kind = table.Text
+		t.Kind = table.Text
 	case parquet.FixedLenByteArray:
-		t.kind = table.Other
+		t.Kind = table.Other
 	default:
 	}
 	logical := column.Type().LogicalType()
@@ -41,15 +45,13 @@ func typeOf(column *parquet.Column) columnType {
 	}
 	switch details := logical.Value.(type) {
 	case *format.TimestampType:
-		t.kind, t.unit = table.Time, details.Unit.Value.Duration()
+		timeIn(details.Unit.Value.Duration(), table.Instant)
 	case *format.TimeType:
-		t.kind, t.unit = table.Time, details.Unit.Value.Duration()
+		timeIn(details.Unit.Value.Duration(), table.TimeOfDay)
 	case *format.DateType:
-		t.kind, t.unit = table.Time, clock.Day
+		timeIn(clock.Day, table.DateOnly)
 	case *format.DecimalType:
-		t.kind, t.scale = table.Number, int(details.Scale)
-	case *format.Float16Type:
-		t.kind, t.half = table.Number, true
+		t.Kind, t.scale, t.Whole = table.Number, int(details.Scale), t.Whole && details.Scale == 0
 	case *format.IntType:
 		t.unsigned = !details.IsSigned
 	}
@@ -82,6 +84,10 @@ func (t *columnType) number(v parquet.Value) float64 {
 
 func (t *columnType) integer(v parquet.Value) int64 {
 	switch {
+	case v.IsNull():
+		return clock.None
+	case v.Kind() == parquet.Int96:
+		return legacyTime(v.Int96())
 	case v.Kind() == parquet.Int64:
 		return v.Int64()
 	case t.unsigned:
@@ -102,20 +108,6 @@ func bigEndian(data []byte) float64 {
 	return sum
 }
 
-func (t *columnType) time(v parquet.Value, unit time.Duration) int64 {
-	switch kind := v.Kind(); {
-	case v.IsNull():
-		return clock.None
-	case kind == parquet.Int96:
-		return legacyTime(v.Int96())
-	case t.kind == table.Time:
-		return clock.FromInt(t.integer(v), t.unit)
-	case t.scale == 0 && (kind == parquet.Int32 || kind == parquet.Int64):
-		return clock.FromInt(t.integer(v), unit)
-	}
-	return clock.FromFloat(t.number(v), unit)
-}
-
 // legacyTime reads Spark's timestamp: nanoseconds of the day, then the Julian day.
 func legacyTime(words [3]uint32) int64 {
 	const julianEpoch = 2440588
@@ -124,4 +116,15 @@ func legacyTime(words [3]uint32) int64 {
 		return clock.None
 	}
 	return midnight + int64(words[1])<<32 + int64(words[0])
+}
+
+// halfFloats names the columns of half floats, which the library's columns show as plain bytes.
+func halfFloats(schema []format.SchemaElement) map[string]bool {
+	names := make(map[string]bool)
+	for _, element := range schema {
+		if _, half := element.LogicalType.Value.(*format.Float16Type); half {
+			names[element.Name] = true
+		}
+	}
+	return names
 }

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -16,6 +15,13 @@ type Block struct {
 	Values   []float64
 	Labels   []int
 	Long     bool
+
+	// A block that comes straight from a reader is wide, with the slots of its
+	// Layout as channels. The last of them hold positions in Dictionaries.
+	Layout       *Layout
+	Dictionaries []Dictionary
+	// Word is an example of what [Word] stands for, or empty if no value is one.
+	Word string
 }
 
 // Width returns the number of values in a row.
@@ -97,44 +103,44 @@ func (b *Block) Widen(dst *Block, from, maxValues int) int {
 	return len(b.Times)
 }
 
-// Labeller numbers the channels of a long table in order of first appearance.
-type Labeller struct {
-	Selection Selection
-	Channels  []string
-	numbers   map[string]int
+// Clone returns a copy that outlives the call in which the block was passed.
+func (b *Block) Clone() *Block {
+	kept := *b
+	kept.Times, kept.Values, kept.Labels = slices.Clone(b.Times), slices.Clone(b.Values), slices.Clone(b.Labels)
+	return &kept
 }
 
-// Assign gives a row the number of its channel. A row of an ignored channel
-// loses its value.
-func (l *Labeller) Assign(label []byte, number *int, value *float64) (err error) {
-	*number = -1
-	if len(label) > 0 || !math.IsNaN(*value) {
-		*number, err = l.number(label)
-	}
-	if *number < 0 {
-		*value = math.NaN()
-	}
-	return err
+// wordBits is a NaN that no calculation gives.
+const wordBits = 0x7ff8_0000_776f_7264
+
+// Word stands for a word or a code in a column of numbers, until it has been counted.
+func Word() float64 { return math.Float64frombits(wordBits) }
+
+// IsWord reports whether a value is [Word].
+func IsWord(v float64) bool { return math.Float64bits(v) == wordBits }
+
+// maxDictionary bounds the memory for a column of free text.
+const maxDictionary = 1 << 16
+
+// Dictionary numbers the texts of a column in order of first appearance.
+type Dictionary struct {
+	Texts   []string
+	numbers map[string]int
 }
 
-func (l *Labeller) number(label []byte) (int, error) {
-	if number, known := l.numbers[string(label)]; known {
-		return number, nil
-	}
-	if l.numbers == nil {
-		l.numbers = make(map[string]int)
-	}
-	name, number := string(label), -1
-	if !slices.Contains(l.Selection.Ignore, name) {
-		if err := checkName(name); err != nil {
-			return 0, err
+// Number returns the position of a text, or NaN if there is no room for it.
+func (d *Dictionary) Number(text []byte) float64 {
+	text = text[:min(len(text), MaxNameBytes+1)]
+	number, known := d.numbers[string(text)]
+	if !known {
+		if number = len(d.Texts); number == maxDictionary {
+			return math.NaN()
 		}
-		if number = len(l.Channels); number == l.Selection.MaxChannels {
-			return 0, fmt.Errorf("%w: the table names more than the limit of %d; leave some out or raise --max-channels",
-				ErrTooManyChannels, number)
+		if d.numbers == nil {
+			d.numbers = make(map[string]int)
 		}
-		l.Channels = append(l.Channels, name)
+		d.Texts = append(d.Texts, string(text))
+		d.numbers[d.Texts[number]] = number
 	}
-	l.numbers[name] = number
-	return number, nil
+	return float64(number)
 }

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"strconv"
-	"time"
 
 	"github.com/topowatch/topowatch/ingest/internal/clock"
 )
@@ -18,8 +16,8 @@ type Record interface {
 	// Numbers writes a Number column to dst[0], dst[stride] and so on, with
 	// NaN for what is null or infinite.
 	Numbers(column int, dst []float64, stride int) error
-	// Times writes a Time column, or a Number column in a unit, to dst.
-	Times(column int, unit time.Duration, dst []int64) error
+	// Integers writes a Whole column to dst, with clock.None for a null.
+	Integers(column int, dst []int64) error
 	// Texts visits every row of a Text column. A null is empty.
 	Texts(column int, visit func(row int, text []byte) error) error
 }
@@ -33,23 +31,34 @@ type Records interface {
 
 // Converter turns the records of one table into blocks.
 type Converter struct {
-	Layout   Layout
-	columns  []Column
-	labeller Labeller
-	rows     int64
+	layout       *Layout
+	dictionaries []Dictionary
+	rows         int64
+	// scales belong to the layout's Time and Date, and are settled by the first record.
+	scales [2]clock.Scale
 }
 
-// NewConverter arranges the columns of a table.
-func NewConverter(columns []Column, selection Selection) (*Converter, error) {
+// NewConverter arranges the columns of a table. A copy of a new converter
+// serves another table with the same columns.
+func NewConverter(columns []Column, selection Selection) (Converter, error) {
 	layout, err := selection.Arrange(columns)
 	if err != nil {
-		return nil, err
+		return Converter{}, err
 	}
-	if layout.Time >= 0 && columns[layout.Time].Kind == Other {
-		return nil, fmt.Errorf("%w: column %s has a type that holds no time; use a timestamp, seconds as a number, or RFC 3339 text",
-			ErrBadTime, Quote(columns[layout.Time].Name))
+	c := Converter{layout: layout}
+	for i, column := range []int{layout.Time, layout.Date} {
+		if column < 0 {
+			continue
+		}
+		if kind := columns[column].Kind; kind == Other || kind == Nested {
+			return c, fmt.Errorf("%w: column %s has a type that holds no time; use a timestamp, seconds as a number, or RFC 3339 text",
+				ErrBadTime, Quote(columns[column].Name))
+		}
+		if c.scales[i] = columns[column].Scale; columns[column].Kind == Number {
+			c.scales[i] = selection.ScaleOf(columns[column].Name, 0, nil)
+		}
 	}
-	return &Converter{Layout: layout, columns: columns, labeller: Labeller{Selection: selection}}, nil
+	return c, nil
 }
 
 // Convert passes each record to use as a block that is valid during the call.
@@ -71,75 +80,97 @@ func (c *Converter) Convert(record Records, use func(*Block) error) error {
 	}
 }
 
-// Fresh returns a converter for another table with the same columns.
-func (c *Converter) Fresh() Converter {
-	return Converter{Layout: c.Layout, columns: c.columns, labeller: Labeller{Selection: c.labeller.Selection}}
-}
-
 // Append adds the rows of a record to dst.
 func (c *Converter) Append(dst *Block, record Record) error {
-	dst.Channels, dst.Long = c.Layout.Channels, c.Layout.Label >= 0
-	had := len(dst.Times)
+	l := c.layout
+	if c.dictionaries == nil {
+		c.dictionaries = make([]Dictionary, len(l.Slots)-l.Numbers)
+	}
+	dst.Channels, dst.Layout, dst.Dictionaries = l.Channels, l, c.dictionaries
 	times, values := dst.Extend(record.Rows())
 	if len(times) == 0 {
 		return nil
 	}
-	if err := c.readTimes(record, times); err != nil {
-		return err
-	}
+	err := c.readTimes(record, times)
 	c.rows += int64(len(times))
-	for i, column := range c.Layout.Values {
-		if err := record.Numbers(column, values[i:], len(c.Layout.Values)); err != nil {
-			return err
+	for slot := 0; slot < len(l.Slots) && err == nil; slot++ {
+		if slot < l.Numbers {
+			err = record.Numbers(l.Slots[slot], values[slot:], len(l.Slots))
+		} else {
+			err = readTexts(record, l.Slots[slot], &c.dictionaries[slot-l.Numbers], values[slot:], len(l.Slots))
 		}
 	}
-	if !dst.Long {
-		return nil
-	}
-	err := c.readLabels(record, dst.Labels[had:], values)
-	dst.Channels = c.labeller.Channels
 	return err
 }
 
-func (c *Converter) readTimes(record Record, dst []int64) error {
-	column := c.Layout.Time
-	if column < 0 {
-		for i := range dst {
-			dst[i] = clock.FromInt(c.rows+int64(i), c.labeller.Selection.Period)
-		}
-		return nil
-	}
-	if c.columns[column].Kind != Text {
-		return record.Times(column, c.Layout.Unit, dst)
-	}
-	name, before := c.columns[column].Name, c.rows
+func readTexts(record Record, column int, dictionary *Dictionary, dst []float64, stride int) error {
 	return record.Texts(column, func(row int, text []byte) error {
-		var ok bool
-		if dst[row], ok = clock.Parse(text, clock.YearFirst); !ok && len(text) > 0 {
-			return fmt.Errorf("%w: %s in row %d of column %s; write times as in 2026-01-31T12:00:00Z",
-				ErrBadTime, Quote(string(text)), before+int64(row)+1, Quote(name))
-		}
+		dst[row*stride] = dictionary.Number(bytes.TrimSpace(text))
 		return nil
 	})
 }
 
-func (c *Converter) readLabels(record Record, labels []int, values []float64) error {
-	assign := func(row int, label []byte) error {
-		return c.labeller.Assign(bytes.TrimSpace(label), &labels[row], &values[row])
+func (c *Converter) readTimes(record Record, dst []int64) error {
+	if c.layout.Time < 0 {
+		clear(dst)
+		return nil
 	}
-	if c.columns[c.Layout.Label].Kind == Text {
-		return record.Texts(c.Layout.Label, assign)
+	if err := c.readPart(record, c.layout.Time, &c.scales[0], dst); err != nil || c.layout.Date < 0 {
+		return err
 	}
-	ids := make([]float64, len(labels))
-	err := record.Numbers(c.Layout.Label, ids, 1)
-	var label []byte
-	for row := 0; row < len(ids) && err == nil; row++ {
-		if label = label[:0]; !math.IsNaN(ids[row]) {
-			label = strconv.AppendFloat(label, ids[row], 'f', -1, 64)
-		}
-		err = assign(row, label)
+	dates := make([]int64, len(dst))
+	err := c.readPart(record, c.layout.Date, &c.scales[1], dates)
+	for row, date := range dates {
+		dst[row] = clock.Join(date, dst[row])
 	}
 	return err
+}
+
+func (c *Converter) readPart(record Record, column int, scale *clock.Scale, dst []int64) (err error) {
+	described := &c.layout.Columns[column]
+	if described.Kind == Text {
+		return c.parseTimes(record, column, dst)
+	}
+	var numbers []float64
+	if described.Whole {
+		err = record.Integers(column, dst)
+	} else {
+		numbers = make([]float64, len(dst))
+		err = record.Numbers(column, numbers, 1)
+	}
+	if c.rows == 0 && c.layout.Selection.File && described.Kind == Number {
+		sample := make([]float64, min(len(dst), clock.GuessSample))
+		for row := copy(sample, numbers); row < len(sample); row++ {
+			if sample[row] = float64(dst[row]); dst[row] == clock.None {
+				sample[row] = math.NaN()
+			}
+		}
+		*scale = c.layout.Selection.ScaleOf(described.Name, 0, sample)
+	}
+	for row := range dst {
+		if described.Whole {
+			dst[row] = scale.Int(dst[row])
+		} else {
+			dst[row] = scale.Float(numbers[row])
+		}
+	}
+	return err
+}
+
+func (c *Converter) parseTimes(record Record, column int, dst []int64) error {
+	l, order, before := c.layout, c.layout.Selection.DateOrder, c.rows
+	return record.Texts(column, func(row int, text []byte) error {
+		var ok bool
+		if dst[row], ok = clock.Parse(text, order); !ok && l.Date >= 0 {
+			dst[row], ok = clock.ParseTimeOfDay(text)
+		}
+		// A date that cannot be read matters only where the time needs it.
+		if !ok && len(text) > 0 && column != l.Date {
+			return fmt.Errorf("%w: %s in row %d of column %s; write times as in 2026-01-31T12:00:00Z",
+				ErrBadTime, Quote(string(text)), before+int64(row)+1, Quote(l.Columns[column].Name))
+		}
+		return nil
+	})
 }
 
 // Finite returns v, or NaN for an infinity.

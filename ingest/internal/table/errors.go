@@ -21,6 +21,8 @@ var (
 	ErrName            = errors.New("bad column name")
 	ErrTooManyChannels = errors.New("too many channels")
 	ErrTooLarge        = errors.New("too large")
+	ErrAmbiguous       = errors.New("the file is ambiguous")
+	ErrUnordered       = errors.New("the file is not in time order")
 )
 
 // Duplicate is the error for a name that two columns have.

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/topowatch/topowatch/ingest/internal/clock"
 )
 
 // Kind is what a column holds.
@@ -15,12 +17,29 @@ const (
 	Number      // booleans too
 	Time        // timestamps, dates and durations
 	Text
+	Nested
+)
+
+// Part is how much of a time a column of that kind holds.
+type Part uint8
+
+// The parts of a time.
+const (
+	Instant Part = iota // durations too
+	DateOnly
+	TimeOfDay
 )
 
 // Column describes a column.
 type Column struct {
 	Name string
 	Kind Kind
+	Part Part
+	// Whole marks a typed column of integers, and Scale says how those of a Time count.
+	Whole bool
+	Scale clock.Scale
+	// Large marks numbers that are known to be too large for a time of day.
+	Large bool
 }
 
 // Selection holds the user's choices about columns.
@@ -28,10 +47,14 @@ type Selection struct {
 	TimeColumn  string
 	Ignore      []string
 	MaxChannels int
-	// File marks a whole recording, which may lack a time column if it has a
-	// Period, and which a lone numeric column shows to be in long form.
-	File   bool
-	Period time.Duration
+	// File marks a whole recording, whose rows have a say in what its columns
+	// mean. In a message only the names have, lest the batching matter.
+	File bool
+	// The remaining choices concern files only.
+	Period     time.Duration
+	TimeScale  clock.Scale
+	DateOrder  clock.Order
+	Keys, Keep []string
 }
 
 // MaxColumns limits the columns of any kind, skipped ones included.
@@ -43,151 +66,109 @@ func (s Selection) TooManyColumns(count int) error {
 		ErrTooManyChannels, count, s.MaxChannels)
 }
 
-// Layout gives the role of each column, by position. −1 means none.
+// maxTexts limits the columns of text that are kept as possible keys.
+const maxTexts = 16
+
+// Layout says which columns a reader takes from a table. −1 means none.
 type Layout struct {
-	Time int
-	// Unit is the unit that the time column's name states, or 0.
-	Unit time.Duration
-	// Label is the column that names each row's channel in the long form,
-	// which has one column of Values.
-	Label  int
-	Values []int
-	// Channels names the columns of Values in the wide form.
+	Columns []Column
+	// Time is the column with the time, or with the time of day that goes with Date.
+	Time, Date int
+	// Slots lists the columns that fill a row of a [Block]: first so many
+	// Numbers, then texts. Channels names them.
+	Slots    []int
+	Numbers  int
 	Channels []string
-	// Skipped names the columns that are left out though not ignored.
-	Skipped []string
-	// unmatched are the names to ignore that no column has.
-	unmatched []string
+	// Label and Value are the slots that names show to be the long form's.
+	// Clock is that of a number which may be the time, or only the time of day.
+	Label, Value, Clock int
+	// Unmatched are the patterns to ignore that fit no column.
+	Unmatched []string
+	// Nested names the nested columns that are not ignored.
+	Nested []string
+	// Selection is what the layout was arranged under.
+	Selection Selection
+	ignored   []string
 }
 
-// WarnSkipped tells the user about the columns that are left out.
-func (l Layout) WarnSkipped(warn func(string)) {
-	if len(l.Skipped) > 0 {
-		warn("columns that hold no measurements are left out: " + QuoteAll(l.Skipped))
+// Arrange finds the time, and the columns that may hold readings or their keys.
+func (s Selection) Arrange(columns []Column) (*Layout, error) {
+	l := &Layout{Columns: columns, Selection: s}
+	clockColumn, err := s.arrangeTime(l)
+	if err != nil {
+		return nil, err
 	}
-	if len(l.unmatched) > 0 {
-		warn("--ignore has names that match no column: " + QuoteAll(l.unmatched))
-	}
-}
-
-// Arrange gives each column its role.
-func (s Selection) Arrange(columns []Column) (Layout, error) {
-	layout := Layout{Time: s.findTime(columns), Label: -1, Values: make([]int, 0, len(columns))}
-	switch {
-	case layout.Time >= 0:
-		if name := columns[layout.Time].Name; name != "time" {
-			_, layout.Unit = splitUnit(name)
-		}
-	case s.TimeColumn != "" || !s.File || s.Period <= 0:
-		return layout, s.noTime(columns)
-	}
-
-	var others []int
+	var numbers, texts []int
 	for i, column := range columns {
 		switch {
-		case i == layout.Time || slices.Contains(s.Ignore, column.Name) || isIndex(column.Name):
-		case layout.Time >= 0 && column.Kind == Number && column.Name == columns[layout.Time].Name:
-			return layout, Duplicate(column.Name)
+		case i == l.Time || i == l.Date || slices.Contains(s.Ignore, column.Name) || isIndex(column.Name):
+		case l.Time >= 0 && column.Kind == Number && column.Name == columns[l.Time].Name:
+			return nil, Duplicate(column.Name)
 		// A second clock, such as an epoch beside a date, is no sensor.
-		case column.Kind == Number && !isTimeName(column.Name):
-			layout.Values = append(layout.Values, i)
-		default:
-			others = append(others, i)
+		case column.Kind == Number && (!isTimeName(column.Name) || i == clockColumn):
+			numbers = append(numbers, i)
+		case column.Kind == Nested:
+			l.Nested = append(l.Nested, column.Name)
+		case column.Kind == Text && (len(texts) < maxTexts || s.NamesKey(column)):
+			texts = append(texts, i)
 		}
 	}
-	others = s.findLongForm(columns, &layout, others)
-	for _, i := range others {
-		layout.Skipped = append(layout.Skipped, columns[i].Name)
+	label, value := s.findLongForm(columns, numbers, texts)
+	all := names(columns)
+	l.ignored = Match(s.Ignore, all)
+	unused := func(i int) bool {
+		return i != label && i != value && i != clockColumn &&
+			(slices.Contains(l.ignored, all[i]) || !s.File && (label >= 0 || columns[i].Kind == Text))
 	}
+	numbers, texts = slices.DeleteFunc(numbers, unused), slices.DeleteFunc(texts, unused)
+	l.Slots, l.Numbers = slices.Concat(numbers, texts), len(numbers)
+	l.Label, l.Value, l.Clock = slices.Index(l.Slots, label), slices.Index(l.Slots, value), slices.Index(l.Slots, clockColumn)
+	for _, column := range l.Slots {
+		l.Channels = append(l.Channels, all[column])
+	}
+	l.Unmatched = slices.DeleteFunc(slices.Clone(s.Ignore), func(pattern string) bool { return Match([]string{pattern}, all) != nil })
 	switch {
-	case layout.Label >= 0:
-		return layout, nil
-	case len(layout.Values) == 0:
-		return layout, fmt.Errorf("%w among %s; give each sensor a column of numbers", ErrNoChannels, QuoteAll(names(columns)))
-	case len(layout.Values) > s.MaxChannels:
-		return layout, s.TooManyColumns(len(layout.Values))
+	case l.Numbers == 0:
+		return nil, l.NoChannels()
+	case l.Numbers > s.MaxChannels && !s.File && label < 0:
+		return nil, s.TooManyColumns(l.Numbers)
 	}
-	for _, name := range s.Ignore {
-		if !slices.ContainsFunc(columns, func(c Column) bool { return c.Name == name }) {
-			layout.unmatched = append(layout.unmatched, name)
-		}
-	}
-	layout.Channels = make([]string, len(layout.Values))
-	for i, column := range layout.Values {
-		layout.Channels[i] = columns[column].Name
-	}
-	return layout, CheckNames(layout.Channels)
+	return l, CheckNames(l.Channels[:l.Numbers])
 }
 
-func (s Selection) findTime(columns []Column) int {
-	find := func(match func(Column) bool) int {
-		return slices.IndexFunc(columns, func(c Column) bool { return match(c) && !slices.Contains(s.Ignore, c.Name) })
+// NoChannels is the error for a table without readings.
+func (l *Layout) NoChannels() error {
+	return fmt.Errorf("%w among %s; give each sensor a column of numbers", ErrNoChannels, QuoteAll(names(l.Columns)))
+}
+
+// Ignored reports whether the user, or the custom for row numbers, leaves a column out.
+func (l *Layout) Ignored(column int) bool {
+	return isIndex(l.Columns[column].Name) || slices.Contains(l.ignored, l.Columns[column].Name)
+}
+
+// findLongForm recognises (time, sensor, value) by the names of the columns.
+func (s Selection) findLongForm(columns []Column, numbers, texts []int) (label, value int) {
+	const maxNumericColumns = 4 // the value, and perhaps an id and quality flags
+	label, value = s.findNamed(columns, labelNames), s.findNamed(columns, valueNames)
+	if s.File && len(numbers) == 1 {
+		value = numbers[0]
 	}
-	if s.TimeColumn != "" {
-		return slices.IndexFunc(columns, func(c Column) bool { return c.Name == s.TimeColumn })
+	if len(numbers) > maxNumericColumns || label == value || !slices.Contains(numbers, value) || len(s.Keys) > 0 ||
+		!slices.Contains(texts, label) && (!slices.Contains(numbers, label) || !slices.Contains(idNames, fold(columns[label].Name))) {
+		return -1, -1
 	}
-	if i := find(func(c Column) bool { return c.Name == "time" }); i >= 0 {
-		return i
-	}
-	if i := s.findNamed(columns, timeNames); i >= 0 {
-		return i
-	}
-	if i := find(func(c Column) bool { return c.Kind == Time }); i >= 0 {
-		return i
-	}
-	if i := find(func(c Column) bool { return c.Name == "ts" }); i >= 0 {
-		return i
-	}
-	if len(columns) > 0 && !slices.Contains([]string{"T", "Ts", "T_s"}, columns[0].Name) {
-		return s.findNamed(columns[:1], weakTimeNames)
-	}
-	return -1
+	return label, value
 }
 
 // findNamed returns the column with the likeliest of the usual names.
 func (s Selection) findNamed(columns []Column, usual []string) int {
 	best, bestRank := -1, len(usual)
 	for i, column := range columns {
-		stem, _ := splitUnit(column.Name)
-		if rank := slices.Index(usual[:bestRank], stem); rank >= 0 && !slices.Contains(s.Ignore, column.Name) {
+		if rank := slices.Index(usual[:bestRank], Stem(column.Name)); rank >= 0 && !slices.Contains(s.Ignore, column.Name) {
 			best, bestRank = i, rank
 		}
 	}
 	return best
-}
-
-// findLongForm recognises (time, sensor, value), and returns the columns that
-// still have no role.
-func (s Selection) findLongForm(columns []Column, layout *Layout, others []int) []int {
-	const maxNumericColumns = 4 // the value, and perhaps an id and quality flags
-	if layout.Time < 0 || len(layout.Values) > maxNumericColumns {
-		return others
-	}
-	label, value := s.findNamed(columns, labelNames), s.findNamed(columns, valueNames)
-	if s.File && len(layout.Values) == 1 {
-		value = layout.Values[0]
-		if label < 0 && len(others) == 1 {
-			label = others[0]
-		}
-	}
-	if label < 0 || label == value || label == layout.Time || !slices.Contains(layout.Values, value) ||
-		columns[label].Kind != Text && (columns[label].Kind != Number || !slices.Contains(idNames, fold(columns[label].Name))) {
-		return others
-	}
-	others = slices.DeleteFunc(append(others, layout.Values...), func(i int) bool { return i == label || i == value })
-	layout.Label, layout.Values = label, []int{value}
-	return others
-}
-
-func (s Selection) noTime(columns []Column) error {
-	among := QuoteAll(names(columns))
-	switch {
-	case s.TimeColumn != "":
-		return fmt.Errorf("%w: %s is not among %s; correct --time-column", ErrNoTime, Quote(s.TimeColumn), among)
-	case s.File:
-		return fmt.Errorf("%w among %s; name it with --time-column, or give the step between rows with --period", ErrNoTime, among)
-	}
-	return fmt.Errorf(`%w among %s; add a column "time", or name yours with --time-column`, ErrNoTime, among)
 }
 
 func names(columns []Column) []string {
