@@ -147,6 +147,20 @@ func TestRequestsAreStoredOrRefused(t *testing.T) {
 	}
 }
 
+func TestABodyOfNothingButFaultsIsGivenUp(t *testing.T) {
+	for route, body := range map[string]string{
+		influxRoute:     "a v=1\n" + strings.Repeat("x\n", 20000),
+		samplesRoute:    strings.Repeat(`{"a":1}`, 20000),
+		prometheusRoute: remoteWrite(series("__name__=\xff", 0, make([]float64, 20000)...)),
+	} {
+		stored := new(recorder)
+		response := post(NewHandler(stored, quietReporter(), HTTPOptions{Read: smallLimits().Read}), route, body)
+		if response.Code != http.StatusBadRequest || !strings.Contains(response.Body.String(), "more than 10000") || stored.String() != "" {
+			t.Errorf("%s: status %d %s, stored %q", route, response.Code, response.Body, stored)
+		}
+	}
+}
+
 func TestAnOutageAsksForAnotherTryAndHoldsFewRequests(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var waiting atomic.Int32

@@ -45,8 +45,7 @@ func (u *upload) decodeRemoteWrite(r *http.Request, body []byte) error {
 			return err
 		}
 		if name = appendSeriesName(name[:0], labels); len(labels) > maxLabels {
-			u.faults.add(refusef(ingest.ReasonName, "%.48q has more than %d labels; drop some with write_relabel_configs", name, maxLabels))
-			return nil
+			return u.faults.add(refusef(ingest.ReasonName, "%.48q has more than %d labels; drop some with write_relabel_configs", name, maxLabels))
 		}
 		return eachMessage(series, seriesSamples, func(sample []byte) error { return u.addSample(name, sample) })
 	})
@@ -102,8 +101,7 @@ func (u *upload) addSample(name, sample []byte) error {
 	case math.IsNaN(value) || math.IsInf(value, 0): // A stale marker is a NaN.
 		return nil
 	case milliseconds > latest || milliseconds < -latest:
-		u.faults.add(refusef(ingest.ReasonTime, "the time of %.48q is not between the years 1678 and 2261; send milliseconds", name))
-		return nil
+		return u.faults.add(refusef(ingest.ReasonTime, "the time of %.48q is not between the years 1678 and 2261; send milliseconds", name))
 	}
 	return u.add(name, milliseconds*int64(time.Millisecond), value)
 }

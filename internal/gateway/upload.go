@@ -35,13 +35,20 @@ type faults struct {
 	count int
 }
 
-func (f *faults) add(err error) { f.first, f.count = cmp.Or(f.first, err), f.count+1 }
+// add returns an error once there are so many that the request is not worth reading on.
+func (f *faults) add(err error) error {
+	const most = 10000
+	if f.first, f.count = cmp.Or(f.first, err), f.count+1; f.count > most {
+		return fmt.Errorf("more than %d readings are faulty, the first with %w", most, f.first)
+	}
+	return nil
+}
 
 func (f *faults) err() error {
 	if f.count == 0 {
 		return nil
 	}
-	return fmt.Errorf("partial write: all is stored but what %d faults spoil, the first being: %w", f.count, f.first)
+	return fmt.Errorf("partial write: the rest is stored; fault 1 of %d: %w", f.count, f.first)
 }
 
 func newUpload(options ingest.Options, arrival time.Time) *upload {
@@ -58,15 +65,14 @@ func (u *upload) add(name []byte, at int64, value float64) error {
 	case err != nil && outcomeOf(err) == string(ingest.ReasonTooManyChannels):
 		return err
 	case err != nil:
-		u.faults.add(err)
+		return u.faults.add(err)
 	case channel == leftOut:
 	case len(u.readings) >= u.options.MaxValues:
 		return refusef(ingest.ReasonTooLarge, "the body has more than %d values; send less at a time, or raise --max-values", u.options.MaxValues)
 	case at != ingest.NoTime:
 		u.readings = append(u.readings, reading{at, channel, value})
 	case u.stamped[channel]:
-		u.faults.add(&ingest.Refusal{Reason: ingest.ReasonTime,
-			Message: "several readings of " + u.channels.names[channel] + ` have no time; give each a "time", or name yours with --time-column`})
+		return u.faults.add(refusef(ingest.ReasonTime, `several readings of %q have no time; give each a "time", or name yours with --time-column`, name))
 	default:
 		u.stamped[channel] = true
 		u.readings = append(u.readings, reading{u.arrival, channel, value})
@@ -86,7 +92,7 @@ func (u *upload) addRecord(record *ingest.Record) error {
 func (u *upload) recordDecoder(precision time.Duration) *ingest.RecordDecoder {
 	return ingest.NewRecordDecoder(ingest.RecordOptions{
 		TimeKey: u.options.TimeColumn, MaxChannels: u.options.MaxChannels, Precision: precision, LongForm: true,
-		Skip: func(fault *ingest.Refusal) { u.faults.add(fault) },
+		Skip: func(fault *ingest.Refusal) { _ = u.faults.add(fault) }, // The decoder has a limit of its own.
 	})
 }
 

@@ -20,6 +20,7 @@ const (
 // JSON reads an object, an array of objects, or any succession of both, such as
 // JSON Lines. A field's name is the keys and indices that lead to it, joined by dots.
 func (p *Parser) JSON(text []byte, use func(*Record) error) error {
+	p.skipped = 0
 	r := jsonReader{Parser: p, scanner: scanner{text: bytes.TrimPrefix(text, []byte("\ufeff")), lines: p.LinesBefore}}
 	object := func() error { return r.readRecord(use) }
 	for r.peek(); r.at < len(r.text); r.peek() {

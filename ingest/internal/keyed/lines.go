@@ -21,6 +21,7 @@ type tag struct{ key, value []byte }
 // Lines reads InfluxDB line protocol. A field's name is the measurement, the
 // tags' values in the order of their keys, and its key, joined by dots.
 func (p *Parser) Lines(text []byte, use func(*Record) error) error {
+	p.skipped = 0
 	decoder := lineprotocol.NewDecoderWithBytes(text)
 	var tags [maxTags]tag
 	for decoder.Next() {

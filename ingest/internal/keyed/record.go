@@ -11,6 +11,9 @@ import (
 	"github.com/topowatch/topowatch/ingest/internal/table"
 )
 
+// maxSkipped ends a text that is plainly not of its format.
+const maxSkipped = 10000
+
 // Record is what one JSON object or one line holds.
 type Record struct {
 	// Time is in nanoseconds since the Unix epoch, or clock.None if the record has none.
@@ -42,7 +45,8 @@ type Parser struct {
 	// LinesBefore is added to the line numbers in messages, for a text that is part of a file.
 	LinesBefore int
 
-	record Record
+	record  Record
+	skipped int
 	// path is the name being built, and names holds those of the record's fields.
 	path, names []byte
 	keys        map[string]table.Key
@@ -80,6 +84,9 @@ func (p *Parser) add(value float64) error {
 func (p *Parser) skip(fault error) error {
 	if p.Skip == nil {
 		return fault
+	}
+	if p.skipped++; p.skipped > maxSkipped {
+		return fmt.Errorf("more than %d records are faulty, the last with %w", maxSkipped, fault)
 	}
 	p.Skip(fault)
 	return nil
