@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,11 +18,11 @@ import (
 )
 
 type fitCommand struct {
-	File             string `arg:"" help:"CSV, TSV, Parquet or Arrow file, also gzipped; - is standard input."`
-	Format           string `default:"text" enum:"text,json,csv,dot,graphml,svg,html" help:"One of ${enum}."`
-	Network          string `placeholder:"NAME" help:"The network's name in the output. Default: the file's name."`
-	Alarms           bool   `help:"Write only the alarms, as text, json or csv."`
-	FailOnDifference bool   `help:"With --expect, exit with an error unless the last graph is ok and has exactly the drawn links."`
+	Files            []string `arg:"" name:"file" help:"The recording: a file, several, or a folder; - is standard input."`
+	Format           string   `default:"text" enum:"text,json,csv,dot,graphml,svg,html" help:"One of ${enum}."`
+	Network          string   `placeholder:"NAME" help:"The network's name in the output. Default: the file's name."`
+	Alarms           bool     `help:"Write only the alarms, as text, json or csv."`
+	FailOnDifference bool     `help:"With --expect, exit with an error unless the last graph is ok and has exactly the drawn links."`
 
 	config.Model `embed:""`
 }
@@ -64,7 +65,7 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	if err != nil {
 		return err
 	}
-	file, err := ingest.Open(c.File)
+	file, err := ingest.OpenAll(c.Files)
 	if err != nil {
 		return err
 	}
@@ -72,7 +73,7 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 
 	progress := newProgress(out.Stderr, "reading")
 	defer progress.close()
-	options := c.Ingest()
+	options := resolved.Read
 	options.Progress, options.Warn = progress.set, progress.warn
 	// Printed updates cannot be taken back, so a window needs to know the order first.
 	options.CheckOrder = resolved.Window != track.Length{} || resolved.Every != track.Length{}
@@ -140,10 +141,20 @@ func (c *fitCommand) networkName() string {
 	switch {
 	case c.Network != "":
 		return c.Network
-	case c.File == "-":
+	case c.Files[0] == "-":
 		return "stdin"
 	}
-	name := strings.TrimSuffix(filepath.Base(c.File), ".gz")
+	path := c.Files[0]
+	if len(c.Files) > 1 {
+		path = filepath.Dir(path)
+	}
+	if absolute, err := filepath.Abs(path); err == nil {
+		path = absolute
+	}
+	name := filepath.Base(path)
+	if slices.Contains([]string{".gz", ".zst", ".bz2"}, filepath.Ext(name)) {
+		name = strings.TrimSuffix(name, filepath.Ext(name))
+	}
 	return strings.TrimSuffix(name, filepath.Ext(name))
 }
 

@@ -2,7 +2,10 @@ package config
 
 import (
 	"cmp"
+	"slices"
 	"time"
+
+	"github.com/topowatch/topowatch/ingest"
 )
 
 // streamWindow is the rows in the window of a stream, which cannot do without one.
@@ -44,4 +47,11 @@ type Model struct {
 func (m Model) WithStreamDefaults() Model {
 	m.Window = cmp.Or(m.Window, Rows(streamWindow))
 	return m
+}
+
+// Ingest returns the options for reading samples. An input is kept even if it looks like a counter or a flag.
+func (m Model) Ingest() ingest.Options {
+	o := m.Table.Ingest()
+	o.Keep = slices.Concat(o.Keep, m.Inputs)
+	return o
 }
