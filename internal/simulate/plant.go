@@ -21,6 +21,8 @@ type Plant struct {
 	StateNoise, SensorNoise float64
 	// Observed lists the nodes with a sensor; nil means all.
 	Observed []int
+	// InputNames replaces the names of the inputs, unless it is nil.
+	InputNames []string
 	// Control may change the white inputs u of a row, having seen its readings y.
 	Control func(row int, y, u []float64)
 	// Disturb may add to the next state x.
@@ -82,6 +84,7 @@ func (p *Plant) Record(rows int) *ingest.Batch {
 	for input := range inputs {
 		batch.Channels = append(batch.Channels, "u."+NodeName(input))
 	}
+	copy(batch.Channels[len(observed):], p.InputNames)
 	next := make([]float64, nodes)
 	for k := range rows {
 		batch.Times[k] = p.Start + int64(p.row)*int64(p.Period)

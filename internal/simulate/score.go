@@ -19,6 +19,14 @@ type Score struct {
 // Exact reports whether the edges are just the true ones.
 func (s Score) Exact() bool { return s.Missed+s.False == 0 }
 
+// F1 is the harmonic mean of precision and recall, and 1 where there is nothing to find and nothing was found.
+func (s Score) F1() float64 {
+	if s.Exact() {
+		return 1
+	}
+	return 2 * float64(s.Right) / float64(2*s.Right+s.Missed+s.False)
+}
+
 // Edges lists a graph whose weights are indexed [target, source].
 func Edges(weights *mat.Dense, directed bool) []publish.Edge {
 	edges := []publish.Edge{}
