@@ -26,6 +26,7 @@ const (
 	UnsteadyEdges    Code = "unsteady_edges"
 	TravelTimes      Code = "travel_times"
 	BadSettings      Code = "bad_settings"
+	TooLarge         Code = "too_large"
 	FitFailed        Code = "fit_failed"
 	InternalError    Code = "internal_error"
 )
@@ -70,6 +71,7 @@ var entries = []Entry{
 	{HiddenNodes, Warning, "Correct `--hidden`, or follow the message"},
 	{Unobservable, Warning, "Add a sensor at a hidden node"},
 	{BadSettings, Failure, "Correct the setting or the column that the message names"},
+	{TooLarge, Failure, "Shorten `--window`, use `--ignore`, or raise `--max-memory`"},
 	{FitFailed, Failure, "Look for channels with absurd values, or that nearly repeat others"},
 	{InternalError, Failure, "Report it, with the message"},
 	{PayloadLimit, Warning, "Raise the server's `max_payload`"},

@@ -121,6 +121,8 @@ func ExplainFailure(update *publish.Update, err error) {
 		diagnostic.Code = publish.WeakExcitation
 	case errors.Is(err, errSettings), errors.Is(err, construct.ErrBadSpec), errors.Is(err, construct.ErrTooLarge), errors.Is(err, construct.ErrNotDiffusion):
 		diagnostic.Code = publish.BadSettings
+	case errors.Is(err, errTooLarge):
+		diagnostic.Code = publish.TooLarge
 	case errors.Is(err, errDefect):
 		diagnostic.Code = publish.InternalError
 	}

@@ -112,7 +112,14 @@ func (p *problem) choose(candidates []estimator, h hint) (*solution, error) {
 
 // solveObserved solves a network with a sensor at every node.
 func (p *problem) solveObserved(h hint) (*solution, error) {
-	return p.choose(slices.Concat([]estimator{firstOrder{}}, p.otherDynamics()), h)
+	if p.spec.Kind == construct.Directed {
+		return p.solveDirected(firstOrder{}, h)
+	}
+	s, err := p.choose(slices.Concat([]estimator{firstOrder{}}, p.otherDynamics()), h)
+	if err == nil && !h.binding && (s.adequacy != adequate || 2*len(s.graph.Edges) < p.data.Sensors) {
+		p.noteTravelTimes(s)
+	}
+	return s, err
 }
 
 // firstOrder fits the network by instrumental variables or by its likelihood.

@@ -20,6 +20,9 @@ var (
 	errSettings = errors.New("the settings do not fit the data")
 )
 
+// fewestForFlow is the fewest rows in which a directed graph is looked for, a few sources at a time.
+const fewestForFlow = 40
+
 // problem is a span of rows, ready for an estimator.
 type problem struct {
 	source *estimation
@@ -46,7 +49,11 @@ func (e *estimation) newProblem(moments *window.Moments, r channelRoles) (*probl
 		return nil, err
 	}
 	gapped := moments.Columns == 0 && len(moments.Channels) > 0
-	if needed := identify.RowsNeeded(max(len(r.sensors), 1), len(r.inputs)); int(moments.Effective) < needed {
+	needed := identify.RowsNeeded(max(len(r.sensors), 1), len(r.inputs))
+	if m.Kind == construct.Directed {
+		needed = min(needed, fewestForFlow)
+	}
+	if int(moments.Effective) < needed {
 		if len(r.sensors) > 0 || gapped || moments.Rows < needed+moments.Depth {
 			return nil, tooFewRows(moments, needed)
 		}
