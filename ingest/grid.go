@@ -27,6 +27,13 @@ type GridConfig struct {
 	Lateness time.Duration
 	// MaxChannels limits the channels. Default: [DefaultMaxChannels].
 	MaxChannels int
+	// TrustTimes places every time as it is, though its counter may have wrapped,
+	// its last digits may be lost or its clock may drift.
+	TrustTimes bool
+	// FixedRate ignores that samples come at another rate than the one that gave the period.
+	FixedRate bool
+	// Regrid starts a new run once samples come more slowly for good, unless Period is given.
+	Regrid bool
 }
 
 // Row is a closed row of the grid.
@@ -40,6 +47,8 @@ type Row struct {
 	Late int
 	// LateBy is the lateness that would have kept them.
 	LateBy time.Duration
+	// Clock counts the times that needed attention since the previous row.
+	Clock ClockRepairs
 }
 
 // Run is one stretch of a grid: row i stands for the time Origin + i·Period.
@@ -77,11 +86,13 @@ type Grid struct {
 	newestTime int64
 	history    history
 	leap       heldSamples
+	clock      clockState
 
 	open    openRows
 	settled int64 // rows up to this one lack values from before a resumption
 	late    int
 	lateBy  time.Duration
+	mended  ClockRepairs
 
 	// These follow from the period and the number of channels.
 	lateness, leapLimit int64
@@ -133,7 +144,7 @@ func (g *Grid) Add(b *Batch, emit func(Row) error) error {
 		if s.firstPresent() < 0 {
 			continue
 		}
-		if err := g.route(s, emit); err != nil {
+		if err := g.take(s, emit); err != nil {
 			return err
 		}
 	}
@@ -154,7 +165,7 @@ func (g *Grid) Flush(emit func(Row) error) error {
 
 func (g *Grid) route(s sample, emit func(Row) error) error {
 	if s.time == NoTime {
-		g.counts.Wild++
+		g.countWild(1)
 		return nil
 	}
 	if !g.started {
@@ -175,19 +186,34 @@ func (g *Grid) route(s sample, emit func(Row) error) error {
 // place puts a sample whose time is trusted into its row.
 func (g *Grid) place(s sample, emit func(Row) error) error {
 	index := g.nearest(s.time)
-	if index < 0 || g.age(index) > g.lateness {
+	if index < g.clock.Closed || g.age(index) > g.lateness {
 		g.countLate(s, index)
 		return nil
 	}
-	g.counts.Repeated += g.open.add(index, s, len(g.channels.names))
+	if g.followRate(s, index) {
+		return g.restart([]sample{s}, emit)
+	}
+	g.counts.Repeated += g.open.add(index, s, len(g.channels.names), g.newestWanted(index))
 	if s.time < g.newestTime {
 		return nil
 	}
 	g.history.witness(index, s)
 	g.newest, g.newestTime = index, s.time
-	// Row i stays open while newestTime − (origin + i·period) ≤ lateness.
-	period := int64(g.run.Period)
-	return g.closeBefore((s.time-g.run.Origin-g.lateness+period-1)/period, emit)
+	return g.closeBefore(g.firstOpen(), emit)
+}
+
+// restart ends the run, and holds the given samples for the next.
+func (g *Grid) restart(samples []sample, emit func(Row) error) error {
+	g.dropLeap(0)
+	g.started = false
+	if err := g.closeBefore(math.MaxInt64, emit); err != nil {
+		return err
+	}
+	return each(samples, g.route, emit)
+}
+
+func (g *Grid) countWild(rows int) {
+	g.counts.Wild, g.mended.Wild = g.counts.Wild+int64(rows), g.mended.Wild+rows
 }
 
 func (g *Grid) countLate(s sample, index int64) {
@@ -208,8 +234,8 @@ func (g *Grid) closeBefore(end int64, emit func(Row) error) error {
 		if closed == nil {
 			return nil
 		}
-		row := Row{Index: closed.index, Values: closed.means, Late: g.late, LateBy: g.lateBy}
-		g.late, g.lateBy = 0, 0
+		row := Row{Index: closed.index, Values: closed.means, Late: g.late, LateBy: g.lateBy, Clock: g.mended}
+		g.late, g.lateBy, g.mended = 0, 0, ClockRepairs{}
 		if row.Index <= g.settled {
 			continue
 		}
@@ -218,55 +244,6 @@ func (g *Grid) closeBefore(end int64, emit func(Row) error) error {
 			return err
 		}
 	}
-}
-
-// setLimits derives the lateness in force. At least half a period keeps the
-// newest row open for all the samples that are nearest to it.
-func (g *Grid) setLimits() {
-	period := int64(g.run.Period)
-	lateness := int64(g.config.Lateness)
-	if lateness <= 0 {
-		lateness = defaultLatenessRows * period
-	}
-	rows := int64(max(min(maxOpenRows, maxOpenValues/max(len(g.channels.names), 1)), defaultLatenessRows))
-	if lateness/period >= rows {
-		lateness = rows * period
-	}
-	g.lateness = min(max(lateness, period/2), 1<<60)
-	g.leapLimit = g.lateness + leapRows*period
-	g.open.budget(g.lateness/period + 1)
-}
-
-func (g *Grid) reaches(t int64) bool {
-	offset := between(g.run.Origin, t)
-	return -maxSpan < offset && offset < maxSpan
-}
-
-// nearest returns the row nearest to a time that the run reaches.
-func (g *Grid) nearest(t int64) int64 {
-	period := int64(g.run.Period)
-	offset := t - g.run.Origin + period/2
-	if offset < 0 {
-		offset -= period - 1
-	}
-	return offset / period
-}
-
-// age returns how far the newest time is past a row.
-func (g *Grid) age(index int64) int64 {
-	return between(index*int64(g.run.Period), g.newestTime-g.run.Origin)
-}
-
-// between returns to − from, saturating at ±MaxInt64.
-func between(from, to int64) int64 {
-	difference := to - from
-	switch {
-	case to > from && difference < 0:
-		return math.MaxInt64
-	case to < from && (difference > 0 || difference == math.MinInt64):
-		return -math.MaxInt64
-	}
-	return difference
 }
 
 // firstPresent returns the position of the first value, or −1 without any.

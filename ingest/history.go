@@ -61,13 +61,17 @@ func (h *history) witness(index int64, s sample) {
 	}
 }
 
-// contradicts reports whether s has another value than a witness of its time.
-func (h *history) contradicts(s sample) bool {
+// contradicts reports whether s has another value than a witness of its time, and recalls whether it has the same.
+func (h *history) contradicts(s sample) bool { return h.compare(s, false) }
+
+func (h *history) recalls(s sample) bool { return h.compare(s, true) }
+
+func (h *history) compare(s sample, same bool) bool {
 	for _, w := range h.Witnesses {
 		if w.Time != s.time {
 			continue
 		}
-		if i := slices.Index(s.columns, w.Channel); i >= 0 && !math.IsNaN(s.values[i]) && fingerprint(s.values[i]) != w.Fingerprint {
+		if i := slices.Index(s.columns, w.Channel); i >= 0 && !math.IsNaN(s.values[i]) && (fingerprint(s.values[i]) == w.Fingerprint) == same {
 			return true
 		}
 	}

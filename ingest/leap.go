@@ -3,6 +3,8 @@ package ingest
 import (
 	"math"
 	"slices"
+
+	"github.com/topowatch/topowatch/ingest/internal/clock"
 )
 
 const (
@@ -46,12 +48,17 @@ func (g *Grid) holdLeap(s sample, emit func(Row) error) error {
 	// Only the first sample is confirmed: the others may leap again.
 	samples := g.leap.samples
 	g.leap = heldSamples{}
+	if !g.config.TrustTimes && clock.Set(g.newestTime, samples[0].time) {
+		// The stream has not been at any time in between, and a reboot may bring the early ones back.
+		g.history.Earliest = math.MaxInt64
+		return g.restart(samples, emit)
+	}
 	g.history.skip(g.newestTime, samples[0].time)
 	g.history.Streak = streak{}
 	if err := g.place(samples[0], emit); err != nil {
 		return err
 	}
-	return g.routeAll(samples[1:], emit)
+	return each(samples[1:], g.route, emit)
 }
 
 // dropLeap counts all but the first keep held samples as wild.
@@ -61,7 +68,7 @@ func (g *Grid) dropLeap(keep int) {
 		return
 	}
 	for _, s := range leap.samples[keep:] {
-		g.counts.Wild++
+		g.countWild(1)
 		leap.values -= len(s.values)
 	}
 	leap.samples = slices.Delete(leap.samples, keep, len(leap.samples))
@@ -79,7 +86,7 @@ func (g *Grid) fallBehind(s sample, emit func(Row) error) error {
 	if covered {
 		g.countLate(s, g.nearest(s.time))
 	} else {
-		g.counts.Wild++
+		g.countWild(1)
 	}
 	if covered && !streak.Contradicts {
 		return nil
@@ -92,7 +99,5 @@ func (g *Grid) fallBehind(s sample, emit func(Row) error) error {
 	if streak.Rows < resetRows {
 		return nil
 	}
-	g.dropLeap(0)
-	g.started = false
-	return g.closeBefore(math.MaxInt64, emit)
+	return g.restart(nil, emit)
 }

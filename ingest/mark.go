@@ -12,6 +12,8 @@ type Mark struct {
 	Channels []string `json:"channels"`
 	// History is opaque; it tells a reset clock from samples sent again.
 	History history `json:"history"`
+	// Clock is opaque; it holds what is known of the clocks' faults.
+	Clock clockState `json:"clock,omitzero"`
 }
 
 // Settled returns the last row that may hold values from before the mark. A
@@ -24,7 +26,7 @@ func (g *Grid) Mark() (Mark, bool) {
 	if !g.started || len(g.leap.samples) > 0 {
 		return Mark{}, false
 	}
-	return Mark{Run: g.run, Newest: g.newest, NewestTime: g.newestTime, Channels: g.Channels(), History: g.history}, true
+	return Mark{Run: g.run, Newest: g.newest, NewestTime: g.newestTime, Channels: g.Channels(), History: g.history, Clock: g.clock.clone()}, true
 }
 
 // ResumeGrid continues from a mark. Given the same settings and the batches
@@ -36,7 +38,7 @@ func ResumeGrid(config GridConfig, mark Mark) *Grid {
 	if mark.Run.Period <= 0 {
 		return g
 	}
-	g.started, g.run, g.history = true, mark.Run, mark.History
+	g.started, g.run, g.history, g.clock = true, mark.Run, mark.History, mark.Clock.clone()
 	g.newest, g.newestTime, g.settled = mark.Newest, mark.NewestTime, mark.Settled()
 	g.setLimits()
 	// The newest row was open. When it closes, the count of late values

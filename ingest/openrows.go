@@ -43,8 +43,9 @@ func (o *openRows) budget(rows int64) {
 	o.stampLimit = int(min(maxStampsPerRow, maxStamps/rows))
 }
 
-// add puts a sample into a row, and returns how many values were repeats.
-func (o *openRows) add(index int64, s sample, width int) int64 {
+// add puts a sample into a row, and returns how many values were repeats. Unless newestWanted
+// is NoTime, a channel's further values are not averaged: those up to that time replace the one before.
+func (o *openRows) add(index int64, s sample, width int, newestWanted int64) int64 {
 	row := o.at(index)
 	if len(row.means) == 0 {
 		row.time = s.time
@@ -60,7 +61,7 @@ func (o *openRows) add(index int64, s sample, width int) int64 {
 	if len(row.counts) == 0 && s.time == row.time {
 		return row.join(s)
 	}
-	return row.average(s, o.stampLimit)
+	return row.average(s, o.stampLimit, newestWanted)
 }
 
 // at returns the row with an index, opening it if need be.
@@ -116,7 +117,7 @@ func (r *openRow) join(s sample) (repeats int64) {
 }
 
 // average adds values to a row that holds more than one time.
-func (r *openRow) average(s sample, stampLimit int) (repeats int64) {
+func (r *openRow) average(s sample, stampLimit int, newestWanted int64) (repeats int64) {
 	r.startCounting()
 	if len(r.stamps) >= stampLimit {
 		half := len(r.stamps) / 2
@@ -139,7 +140,11 @@ func (r *openRow) average(s sample, stampLimit int) (repeats int64) {
 		}
 		current.channels |= bit
 		r.counts[channel]++
-		if n := float64(r.counts[channel]); n > 1 {
+		switch n := float64(r.counts[channel]); {
+		case n == 1 || s.time <= newestWanted:
+		case newestWanted != NoTime:
+			continue
+		default:
 			// Dividing first keeps the largest values from overflowing.
 			v = r.means[channel] + (v/n - r.means[channel]/n)
 		}

@@ -78,7 +78,7 @@ var entries = []Entry{
 }
 
 // Catalogue lists every diagnostic code.
-func Catalogue() []Entry { return slices.Concat(entries) }
+func Catalogue() []Entry { return slices.Concat(entries, repairEntries) }
 
 // Entry looks the code up in the catalogue. A code from a later release is a Warning without a remedy.
 func (c Code) Entry() Entry {

@@ -4,7 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/topowatch/topowatch/ingest"
 	"github.com/topowatch/topowatch/internal/estimate"
+	"github.com/topowatch/topowatch/window"
 )
 
 // channelOrder holds the channels that have had a value. A file declares a sensor
@@ -37,21 +39,43 @@ type router struct {
 	columns int
 	// sources gives each slot its column, or −1; waiting lists the columns without a slot.
 	sources, waiting []int
-	row              []float64
+	// slots gives each column its slot, or −1. direct says that each column is its own slot.
+	slots  []int
+	direct bool
+
+	values, live []float64
+	marks        []window.Mark
 }
 
-// arrange returns a row's values in the window's order, and gives a slot to each channel that is new.
-func (t *Tracker) arrange(values []float64) []float64 {
-	columns, r, l := t.grid.Channels(), &t.router, &t.memory.Order
-	if t.length == 0 {
-		// A window that grows cannot change its depth later, so it takes every column at once.
-		if r.columns != len(columns) {
-			l.Slots, l.Listed = columns, columns
-			t.route(columns)
-		}
-		return values
+// arrange returns a repaired row in the window's order. The marks are nil if there are none, and so is what is not live.
+func (r *router) arrange(row ingest.RepairedRow) (values []float64, marks []window.Mark, live []float64) {
+	if row.Repairs == nil && r.direct && len(row.Values) == len(r.sources) {
+		return row.Values, nil, row.Live
 	}
+	for slot, column := range r.sources {
+		r.values[slot], r.live[slot], r.marks[slot] = math.NaN(), math.NaN(), window.Mark(ingest.NoValue)
+		if column < 0 || column >= len(row.Values) {
+			marks = r.marks
+			continue
+		}
+		if r.values[slot], r.marks[slot] = row.Values[column], 0; row.Repairs != nil {
+			r.marks[slot], marks = window.Mark(row.Repairs[column]), r.marks
+		}
+		if row.Live != nil {
+			r.live[slot], live = row.Live[column], r.live
+		}
+	}
+	return r.values, marks, live
+}
+
+// admit gives a slot to each channel that has its first value in a row.
+func (t *Tracker) admit(values []float64) {
+	columns, r, l := t.grid.Channels(), &t.router, &t.memory.Order
 	if r.columns != len(columns) {
+		if t.length == 0 {
+			// A window that grows cannot change its depth later, so it takes every column at once.
+			l.Slots, l.Listed = columns, columns
+		}
 		t.route(columns)
 	}
 	var joined []string
@@ -65,28 +89,35 @@ func (t *Tracker) arrange(values []float64) []float64 {
 		l.Slots = slices.Concat(l.Slots, joined)
 		t.route(columns)
 	}
-	for slot, column := range r.sources {
-		if r.row[slot] = math.NaN(); column >= 0 && column < len(values) {
-			r.row[slot] = values[column]
-		}
-	}
-	return r.row
 }
 
-// route fits the router and the window's shape to the slots.
+// route fits the router, the repairer and the window's shape to the slots.
 func (t *Tracker) route(columns []string) {
 	slots := t.memory.Order.Slots
-	t.router = router{columns: len(columns), sources: slices.Repeat([]int{-1}, len(slots)), row: make([]float64, len(slots))}
+	r := router{
+		columns: len(columns), sources: slices.Repeat([]int{-1}, len(slots)), direct: slices.Equal(slots, columns),
+		values: make([]float64, len(slots)), live: make([]float64, len(slots)), marks: make([]window.Mark, len(slots)),
+	}
 	for column, name := range columns {
-		if slot := slices.Index(slots, name); slot >= 0 {
-			t.router.sources[slot] = column
+		slot := column
+		if !r.direct {
+			slot = slices.Index(slots, name)
+		}
+		if r.slots = append(r.slots, slot); slot >= 0 {
+			r.sources[slot] = column
 		} else {
-			t.router.waiting = append(t.router.waiting, column)
+			r.waiting = append(r.waiting, column)
 		}
 	}
+	t.router = r
 	t.estimating.Inputs = t.settings.Model.inputsAmong(t.channels().Declared)
 	shape := t.estimating.Shape(t.channels())
 	t.window.Reshape(shape)
+	inputs := make([]bool, len(columns))
+	for column, slot := range r.slots {
+		inputs[column] = slot >= 0 && shape.Inputs[slot]
+	}
+	t.repairer.SetInputs(inputs)
 	t.watch.monitor.SetChannels(slots, shape.Inputs)
 }
 

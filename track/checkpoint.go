@@ -35,6 +35,8 @@ type savedState struct {
 	Sequence uint64 `json:"sequence"`
 	// Mark is the grid before that batch, or nil if the grid began with it.
 	Mark *ingest.Mark `json:"mark,omitempty"`
+	// Repairs is the repairer after the row that the mark has settled.
+	Repairs []byte `json:"repairs,omitempty"`
 	// The update at Position of Memory.Run came out of the batch Through.
 	Through  uint64 `json:"through"`
 	Position int64  `json:"position"`
@@ -50,6 +52,7 @@ type memory struct {
 	Order channelOrder `json:"lineup"`
 	estimate.Memory
 	alarmMemory
+	Fill firstFill `json:"fill,omitzero"`
 	// LossBefore is the first row after samples were lost.
 	LossBefore     int64 `json:"loss_before,omitempty"`
 	LossUnreported bool  `json:"loss_unreported,omitempty"`
@@ -58,7 +61,7 @@ type memory struct {
 // enter forgets the positions of an earlier run.
 func (m *memory) enter(run ingest.Run) {
 	if m.Run != run {
-		m.Run, m.LossBefore, m.Memory = run, 0, m.Rewound()
+		m.Run, m.LossBefore, m.Fill, m.Memory = run, 0, firstFill{}, m.Rewound()
 	}
 }
 
@@ -66,6 +69,7 @@ func (m *memory) enter(run ingest.Run) {
 type restart struct {
 	sequence uint64
 	mark     *ingest.Mark
+	repairs  []byte
 }
 
 // Resume returns a tracker that, given the batches from c.Sequence on, emits
@@ -82,9 +86,9 @@ func Resume(network string, s Settings, c *Checkpoint) (*Tracker, error) {
 	}
 	t.memory.Order = channelOrder{Slots: without(saved.Memory.Order.Slots, s.Read.Ignore), Listed: without(saved.Memory.Order.Listed, s.Read.Ignore)}
 	if saved.Mark != nil {
-		t.grid = ingest.ResumeGrid(s.grid(), *saved.Mark)
+		t.grid = ingest.ResumeGrid(t.gridConfig(), *saved.Mark)
 	}
-	t.resumed, t.restarts = c, []restart{{c.Sequence, saved.Mark}}
+	t.resumed, t.restarts = c, []restart{{c.Sequence, saved.Mark, saved.Repairs}}
 	return t, nil
 }
 
@@ -111,10 +115,20 @@ func (t *Tracker) noteRestart() {
 	if !ok || t.settings.Window == (Length{}) {
 		return
 	}
-	_, every := t.settings.rows(mark.Run.Period)
+	length, every := t.settings.rows(mark.Run.Period)
 	last := t.restarts[len(t.restarts)-1].mark
-	if last == nil || last.Run != mark.Run || mark.Newest > last.Newest+every/4 {
-		t.restarts = append(t.restarts, restart{t.sequence, new(mark)})
+	if last == nil || last.Run != mark.Run || mark.Newest > last.Newest+max(every/4, length/16) {
+		t.restarts = append(t.restarts, restart{sequence: t.sequence, mark: new(mark)})
+	}
+}
+
+// saveRepairs completes the restarts that a row settles. A mark lacks the grid's
+// open rows, so a replay from it gives the repairer only the rows after those.
+func (t *Tracker) saveRepairs(index int64) {
+	for i := len(t.restarts) - 1; i > 0 && t.restarts[i].repairs == nil; i-- {
+		if r := &t.restarts[i]; r.mark.Run == t.run && r.mark.Settled() == index {
+			r.repairs = t.repairer.Save()
+		}
 	}
 }
 
@@ -131,7 +145,7 @@ func (t *Tracker) checkpoint(position int64) *Checkpoint {
 	}
 	from := t.restarts[0]
 	return &Checkpoint{Sequence: from.sequence, state: savedState{
-		Sequence: from.sequence, Mark: from.mark, Through: t.sequence, Position: position,
+		Sequence: from.sequence, Mark: from.mark, Repairs: from.repairs, Through: t.sequence, Position: position,
 		Period: t.settings.Read.Period, Model: t.settings.Model.hash(), Memory: t.memory,
 	}}
 }

@@ -126,11 +126,14 @@ func TestStuckAndDuplicateSensorsAreLeftOut(t *testing.T) {
 	}
 }
 
-func TestAnInputPrefixInCapitalsIsPointedOut(t *testing.T) {
-	_, plant := tracktest.Diffusion(4, 19)
-	batch := plant.Record(1000)
-	batch.Channels[5] = "U.n1"
-	tracktest.WantDiagnostic(t, tracktest.Fit(t, config.Model{}, batch), publish.ModelMismatch, "U.n1")
+func TestAnInputPrefixMayBeInCapitals(t *testing.T) {
+	weights, plant := tracktest.Diffusion(6, 19)
+	batch := plant.Record(3000)
+	batch.Channels[7] = "U.n1"
+	u := tracktest.Fit(t, config.Model{}, batch)
+	if tracktest.WantGraph(t, u, weights, 0.05); len(u.Nodes) != 6 {
+		t.Errorf("the nodes are %v", u.Nodes)
+	}
 }
 
 func TestTheGraphCarriesOnWhileASensorIsSilent(t *testing.T) {

@@ -4,9 +4,7 @@ package track
 
 import (
 	"errors"
-	"fmt"
 
-	"github.com/topowatch/topowatch/identify"
 	"github.com/topowatch/topowatch/ingest"
 	"github.com/topowatch/topowatch/internal/estimate"
 	"github.com/topowatch/topowatch/internal/linalg"
@@ -41,18 +39,24 @@ type Tracker struct {
 	settings   Settings
 	estimating estimate.Settings
 	grid       *ingest.Grid
+	repairer   *ingest.Repairer
 	window     *window.Window
 	watch      watch
 	router     router
 
-	run ingest.Run
+	// gridRun is the grid's run. A window without end goes on through a reset
+	// of the clock: it then stays in its own run, in which the grid's rows come shift later.
+	run, gridRun ingest.Run
+	shift        int64
 	// length and every are the rows in a window and between updates.
 	length, every int64
 	// The window may use the rows first ≤ index < end. due is the position of
 	// the update that those rows are waiting for, or 0.
 	first, end, due int64
-	late            []lateness
+	mishaps         []mishaps
 	memory          memory
+	// tally counts the values of the update in hand.
+	tally window.Tally
 
 	// sequence is that of the batch in hand, and restarts are where a replay could begin.
 	sequence uint64
@@ -75,7 +79,19 @@ func New(network string, s Settings) (*Tracker, error) {
 	}
 	linalg.UseFastKernel()
 	s = s.withDefaults()
-	return &Tracker{network: network, settings: s, estimating: s.estimating(), grid: ingest.NewGrid(s.grid())}, nil
+	t := &Tracker{network: network, settings: s, estimating: s.estimating()}
+	t.estimating.Skip = estimate.Skip{
+		Slow: !s.Repair.Makes(ingest.RepairSlow), Computed: !s.Repair.Makes(ingest.RepairComputed), Clocks: !s.Repair.Makes(ingest.RepairClock),
+	}
+	t.grid = ingest.NewGrid(t.gridConfig())
+	return t, nil
+}
+
+func (t *Tracker) gridConfig() ingest.GridConfig {
+	config, repairs := t.settings.grid(), t.settings.Repair
+	config.TrustTimes, config.FixedRate = !repairs.Makes(ingest.RepairClock), !repairs.Makes(ingest.RepairRate)
+	config.Regrid = t.settings.Window != Length{}
+	return config
 }
 
 // Add takes the next batch, with its rising sequence number, and emits the
@@ -84,21 +100,15 @@ func New(network string, s Settings) (*Tracker, error) {
 func (t *Tracker) Add(sequence uint64, b *ingest.Batch, emit func(Output) error) error {
 	t.sequence = sequence
 	t.noteRestart()
-	return t.grid.Add(b, func(row ingest.Row) error { return t.take(row, emit) })
+	return t.grid.Add(b, t.taker(emit))
 }
 
 // Finish closes every row. Without a window it then emits the one update, or says why there is none.
 func (t *Tracker) Finish(emit func(Output) error) error {
-	if err := t.grid.Flush(func(row ingest.Row) error { return t.take(row, emit) }); err != nil {
+	if err := t.flush(emit); err != nil || t.length > 0 {
 		return err
 	}
-	if t.window == nil {
-		return fmt.Errorf("%w: found 0, need at least %d", identify.ErrTooFewRows, identify.RowsNeeded(1, 0))
-	}
-	if t.length > 0 {
-		return nil
-	}
-	update, err := t.update(t.end)
+	update, err := t.repairedUpdate(t.end)
 	if err != nil {
 		return err
 	}
@@ -119,32 +129,51 @@ func (t *Tracker) Stats() Stats {
 	return stats
 }
 
-// take puts a closed row in the window. An update is due when its last row
-// closes or, if that row is a gap, when a later one does.
+// taker returns the function that takes the grid's closed rows.
+func (t *Tracker) taker(emit func(Output) error) func(ingest.Row) error {
+	return func(row ingest.Row) error {
+		if run := t.grid.Run(); t.window == nil || run != t.gridRun {
+			t.beginRun(run)
+		}
+		if row.Index += t.shift; row.Index < t.first {
+			return nil
+		}
+		if t.repairer.Holds(row.Index) {
+			for index := max(t.end, t.first); index < row.Index; index++ {
+				if err := t.take(ingest.Row{Index: index}, emit); err != nil {
+					return err
+				}
+			}
+		}
+		return t.take(row, emit)
+	}
+}
+
+// take repairs a row and puts it in the window. An update is due when its
+// last row closes or, if that row is a gap, when a later one does.
 func (t *Tracker) take(row ingest.Row, emit func(Output) error) error {
-	if run := t.grid.Run(); t.window == nil || run != t.run {
-		t.beginRun(run)
-	}
-	if row.Index < t.first {
-		return nil
-	}
 	if t.due > 0 && row.Index >= t.due {
 		if err := t.emitDue(emit); err != nil {
 			return err
 		}
 	}
-	values := t.arrange(row.Values)
-	t.window.Push(row.Index, values)
+	t.admit(row.Values)
+	repaired := t.repairer.Push(row.Index, row.Values)
+	t.saveRepairs(row.Index)
+	values, marks, live := t.router.arrange(repaired)
+	t.window.PushMarked(row.Index, values, marks)
 	t.end = row.Index + 1
-	t.noteLate(row)
+	t.noteMishaps(row)
 	if t.holeAhead {
 		t.holeAhead, t.memory.LossBefore = false, row.Index
 	}
 	if t.length == 0 {
 		return nil
 	}
-	if err := t.watchRow(row.Index, values, emit); err != nil {
-		return err
+	if live != nil {
+		if err := t.watchRow(row.Index, live, emit); err != nil {
+			return err
+		}
 	}
 	if t.due = (row.Index/t.every + 1) * t.every; t.due == t.end {
 		return t.emitDue(emit)
@@ -152,8 +181,17 @@ func (t *Tracker) take(row ingest.Row, emit func(Output) error) error {
 	return nil
 }
 
+// runGap is the gap that a window without end leaves where the clock was reset.
+const runGap = 64
+
 func (t *Tracker) beginRun(run ingest.Run) {
-	t.run, t.first, t.end, t.due, t.late, t.router = run, 0, 0, 0, nil, router{}
+	if t.gridRun = run; t.window != nil && t.length == 0 && run.Period == t.run.Period {
+		t.shift = t.end + runGap
+		t.run.Origin = max(t.run.Origin, run.Origin-t.shift*int64(run.Period))
+		return
+	}
+	t.run, t.shift, t.first, t.end, t.due, t.mishaps, t.router = run, 0, 0, 0, 0, nil, router{}
+	t.repairer = ingest.NewRepairer(t.settings.Repair, pastRows{t}, nil)
 	t.length, t.every = t.settings.rows(run.Period)
 	t.window = window.New(t.length, window.Shape{})
 	t.beginWatch()
@@ -164,6 +202,7 @@ func (t *Tracker) beginRun(run ingest.Run) {
 	if mark := t.resumed.state.Mark; mark != nil && mark.Run == run {
 		// Earlier rows lack what the batches before the mark gave them.
 		t.first = mark.Settled() + 1
+		t.repairer = ingest.NewRepairer(t.settings.Repair, pastRows{t}, t.resumed.state.Repairs)
 	}
 }
 
@@ -177,7 +216,7 @@ func (t *Tracker) emitDue(emit func(Output) error) error {
 	var update *publish.Update
 	work := func() {
 		var err error
-		if update, err = t.update(position); err != nil {
+		if update, err = t.repairedUpdate(position); err != nil {
 			estimate.ExplainFailure(update, err)
 		}
 	}

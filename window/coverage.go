@@ -80,6 +80,10 @@ func (t *table) admit(sparse []int, quality []Quality, inputs []bool, bridge int
 	alive := slices.Clone(kept)
 	slices.SortStableFunc(sparse, func(a, b int) int { return quality[b].Usable - quality[a].Usable })
 	for _, channel := range sparse {
+		// Few readings between the holes would widen every error bar beyond use.
+		if quality[channel].Usable < 200+5*t.width {
+			bridge = 0
+		}
 		covered := t.covered(channel, bridge)
 		if own := countBoth(covered, alive); own > 0 && float64(own) >= leastCoverage*float64(rows) {
 			admitted = append(admitted, channel)

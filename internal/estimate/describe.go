@@ -30,13 +30,13 @@ func (e *estimation) namedNodes() []publish.Node {
 }
 
 // listNodes returns the solution's nodes, and among them the sensors that were left out but did report.
-func (e *estimation) listNodes(s *solution, moments *window.Moments) []publish.Node {
+func (e *estimation) listNodes(s *solution, moments *window.Moments, notes []publish.Diagnostic) []publish.Node {
 	if e.settings.Output != nil {
 		return s.nodes
 	}
 	var nodes []publish.Node
 	for _, name := range e.Channels.Listed {
-		if qualityOf(moments, slices.Index(e.Channels.Slots, name)).Usable > 0 && !e.settings.IsInput(name) {
+		if e.reported(name, moments, notes) && !e.settings.IsInput(name) {
 			nodes = append(nodes, publish.Node{ID: name, Observed: true})
 		}
 	}

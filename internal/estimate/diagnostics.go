@@ -3,13 +3,11 @@ package estimate
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/topowatch/topowatch/construct"
 	"github.com/topowatch/topowatch/identify"
 	"github.com/topowatch/topowatch/publish"
-	"github.com/topowatch/topowatch/window"
 )
 
 // A graph may leave quietMisfit of its estimate unexplained without a word, and gravestMisfit and still be trusted.
@@ -21,45 +19,6 @@ func (s *solution) note(code publish.Code, channels []string, message string) {
 
 func pickNames(names []string, indices []int) []string {
 	return channelRoles{names: names}.named(indices)
-}
-
-// explainRoles says which channels were left out or cleaned. Those in empty have never had a value.
-func explainRoles(r channelRoles, moments *window.Moments, empty []string) []publish.Diagnostic {
-	var s solution
-	var frozen, spiky []int
-	outliers := 0
-	for channel, q := range moments.Quality {
-		if q.Frozen > 0 && !slices.Contains(r.constant, channel) {
-			frozen = append(frozen, channel)
-		}
-		if q.Outliers > 0 {
-			spiky, outliers = append(spiky, channel), outliers+q.Outliers
-		}
-	}
-	miscased := slices.DeleteFunc(r.named(r.sensors), func(name string) bool { return !strings.HasPrefix(name, strings.ToUpper(inputPrefix)) })
-	if len(miscased) > 0 {
-		s.note(publish.BadSettings, miscased, "The column counts as a sensor. If it is an input, write its prefix in lower case: u.<node>.")
-	}
-	if len(r.constant) > 0 {
-		s.note(publish.ConstantChannel, r.named(r.constant),
-			"The value does not change, so the channel is left out. Check a sensor for a fault; an input must vary to be of use.")
-	}
-	if len(frozen) > 0 {
-		s.note(publish.ConstantChannel, r.named(frozen), "The sensor was stuck for a while, and those readings are left out. Check it for a fault.")
-	}
-	for _, d := range r.duplicates {
-		s.note(publish.DuplicateChannel, r.named([]int{d.copy}), fmt.Sprintf(
-			"The channel repeats %q, perhaps in other units, so it is left out. Check the wiring, or list it in --ignore.", r.names[d.original]))
-	}
-	if silent := append(r.named(r.silent), empty...); len(silent) > 0 {
-		s.note(publish.SilentChannel, silent,
-			"The channel has values in too few of the rows, so it is left out until it has more. Check that it reports; if it is just slower than the others, lengthen --period.")
-	}
-	if len(spiky) > 0 {
-		s.note(publish.Outliers, r.named(spiky), fmt.Sprintf(
-			"Readings far outside the usual range are left out (%d in all). If they recur, check the sensor.", outliers))
-	}
-	return s.notes
 }
 
 // explainChecks turns the estimate's checks into diagnostics.

@@ -93,7 +93,8 @@ func Graph(u *publish.Update, span Span, s Settings, memory *Memory) (err error)
 		return err
 	}
 	memory.keep(solved)
-	e.describe(u, solved, e.listNodes(solved, moments))
+	e.describe(u, solved, e.listNodes(solved, moments, u.Diagnostics))
+	e.vetRows(u, moments, r)
 	if u.Status == publish.StatusOK && span.Sliding {
 		u.Changes = append(u.Changes, e.findChanges(solved, r, e.From, e.To)...)
 		u.Edges = e.applyChanges(u.Edges, nodeIDs(solved.nodes), e.From)

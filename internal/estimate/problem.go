@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -175,7 +174,7 @@ func (p *problem) placeOutputNodes(c *mat.Dense) error {
 func (p *problem) placeInputs() {
 	ids := p.ids()
 	for _, input := range p.inputs {
-		node, ok := strings.CutPrefix(input, inputPrefix)
+		node, ok := inputNode(input)
 		if p.spec.InputNodes = append(p.spec.InputNodes, -1); ok {
 			p.spec.InputNodes[len(p.spec.InputNodes)-1] = slices.Index(ids, node)
 		}

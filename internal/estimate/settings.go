@@ -12,6 +12,7 @@ import (
 
 // Settings says what to estimate. Package track has validated them, and documents each.
 type Settings struct {
+	Skip Skip
 	// Inputs names, without patterns, the inputs besides those called u.<node>.
 	Inputs []string
 	Kind   construct.Kind

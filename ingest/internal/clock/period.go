@@ -32,7 +32,41 @@ func Period(channels [][]int64) int64 {
 	}
 	typical := median(medians)
 	first := slices.IndexFunc(medians, func(m int64) bool { return max(m-typical, typical-m) <= typical/4 })
+	if tick := commonTick(candidates, medians[first]); tick > 0 {
+		return tick
+	}
 	return refine(candidates[first], medians[first])
+}
+
+// commonTick returns the step at which channels are read, if most of them report
+// only now and then, as on change. Their steps are then all multiples of it. Otherwise it returns 0.
+func commonTick(channels [][]int64, typical int64) int64 {
+	const finest = 32
+	var pooled []float64
+	irregular := 0
+	for _, steps := range channels {
+		sorted, n := slices.Sorted(slices.Values(steps)), len(steps)
+		if middle := sorted[n/2]; n >= 8 && sorted[n-1-n/8]/3 >= middle/2 && sorted[n/8] < middle-middle/4 {
+			irregular++
+			for _, step := range sorted[:n-n/8] {
+				pooled = append(pooled, float64(step))
+			}
+		}
+	}
+	for parts := 1.0; parts <= finest && 3*irregular > len(channels); parts++ {
+		tick, span, ticks, misses := float64(typical)/parts, 0.0, 0.0, 0
+		for _, step := range pooled {
+			if multiple := max(math.Round(step/tick), 1); math.Abs(step-multiple*tick) < tick/8 {
+				span, ticks = span+step, ticks+multiple
+			} else {
+				misses++
+			}
+		}
+		if 10*misses <= len(pooled) {
+			return max(int64(min(math.Round(roundest(span/ticks, tick/200)), 1<<62)), 1)
+		}
+	}
+	return 0
 }
 
 func steps(times []int64) []int64 {

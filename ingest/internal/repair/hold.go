@@ -1,0 +1,89 @@
+package repair
+
+import "math"
+
+// A channel reports on change once its Score reaches holdScore: so many readings,
+// at irregular distances, without the small step that a fifth of all steps would be.
+const holdScore = 56
+
+// reports follows when a channel speaks. One that speaks only once it has moved means by its silence that it has not.
+type reports struct {
+	// At is the row of the latest reading that was examined, Gap the rows since the one before, and Value what it measured.
+	At, Gap int64
+	Value   float64
+	// Usable says that there is such a value.
+	Usable bool
+	// Step is the mean size of the latest steps, and Longest the longest gap of late.
+	Step, Longest float32
+	Score         int
+	Holding       bool
+}
+
+// patience is the number of rows for which a value is held.
+func (r *reports) patience() int64 { return max(int64(4*r.Longest), longestSkip) }
+
+// catchUp takes in the readings that have passed unexamined.
+func (p probe) catchUp() {
+	if r := &p.Reports; p.At > r.At {
+		r.At, r.Gap, r.Value, r.Usable, r.Step = p.At, 1, p.Last, true, float32(p.usualStep())
+	}
+}
+
+func (p probe) noteReport(value float64) {
+	r := &p.Reports
+	gap, before, compared := p.now()-r.At, r.Gap, r.Usable
+	size := float32(min(math.Abs(value-r.Value), math.MaxFloat32/jumpSteps))
+	if r.At, r.Gap, r.Value, r.Usable = p.now(), gap, value, !math.IsNaN(value); !compared || !r.Usable || !p.may(Held) {
+		return
+	}
+	switch small := size <= 0.35*r.Step; {
+	case small && gap > 2 && float32(gap) >= 0.9*r.Longest && r.Score > holdScore/8:
+		// A sign of life after the longest silence.
+	case small && r.Holding:
+		r.Score -= holdScore / 8
+	case small:
+		r.Score = 0
+	case p.input && min(gap, before) > longestSkip/4 && gap != before:
+		// A set point may change too seldom to wait for so many readings.
+		r.Score += holdScore / 3
+	case gap != before:
+		r.Score++
+	case gap == 1 && !r.Holding:
+		r.Score--
+	}
+	r.Score = min(max(r.Score, 0), 2*holdScore)
+	r.Holding = r.Score >= holdScore || r.Holding && r.Score > 0
+	r.Step += (min(size, max(jumpSteps*r.Step, size/4)) - r.Step) / 8
+	r.Longest = max(0.998*r.Longest, float32(min(gap, r.patience())))
+}
+
+// absent judges a row in which the channel has no reading.
+func (p probe) absent() verdict {
+	r := &p.Reports
+	if !r.Holding || !r.Usable {
+		return dropped(Missing)
+	}
+	if p.now()-r.At > r.patience() && !p.input {
+		r.Usable = false
+		p.revise(r.At+1, Held, dropped(Missing))
+		return dropped(Missing)
+	}
+	return kept(r.Value, Held)
+}
+
+// Holds reports whether the rows between the latest and the one with this index are
+// empty because no sensor had moved. Each is then to be pushed, without values.
+func (s *Stage) Holds(index int64) bool {
+	if index == s.Index+1 {
+		return false
+	}
+	holding, heard := 0, 0
+	for i := range s.Channels {
+		if p := s.probe(i); max(p.At, p.Reports.At) > 0 && !p.input {
+			if heard++; p.Reports.Holding && float32(index-s.Index) <= 2*p.Reports.Longest {
+				holding++
+			}
+		}
+	}
+	return 2*holding > heard
+}

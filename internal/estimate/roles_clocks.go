@@ -1,0 +1,184 @@
+package estimate
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/topowatch/topowatch/construct"
+	"github.com/topowatch/topowatch/internal/linalg"
+	"github.com/topowatch/topowatch/publish"
+)
+
+const (
+	// Clocks are compared over the newest comparedRows, of at most comparedChannels, at up to mostShifts multiples of a shift.
+	comparedRows, comparedChannels, mostShifts = 8192, 128, 14
+	// A shift of fewer rows cannot be told from the network's own lags.
+	leastShift = 4
+)
+
+// compareClocks names the channels that move with the others only some whole hours earlier or
+// later or, if a clock is drifting, some rows. In a directed graph such a lag is a travel time.
+func (e *estimation) compareClocks(r channelRoles, drifting bool) []publish.Diagnostic {
+	channels := slices.Concat(r.sensors, r.inputs)
+	shift, remedy := int(time.Hour.Round(e.Period)/e.Period), "Log in UTC. If it is a travel time, give --graph directed."
+	if drifting {
+		shift, remedy = leastShift, "Synchronise the clocks or, if their times are right, give --no-repair clocks."
+	}
+	from := max(e.From, e.To-comparedRows)
+	shifts := min(mostShifts, int(e.To-from)/2/max(shift, 1))
+	if e.settings.Skip.Clocks || e.settings.Kind == construct.Directed || shift < leastShift || shifts == 0 || len(channels) > comparedChannels {
+		return nil
+	}
+	group, lags := groupByClock(len(channels), e.fluctuationsOf(channels, from, shift).bestLags(shift, shifts))
+	var notes []publish.Diagnostic
+	for lag := -shifts; lag <= shifts; lag++ {
+		var names []string
+		for i, channel := range channels {
+			if lag != 0 && lags[group[i]] == lag {
+				names = append(names, r.names[channel])
+			}
+		}
+		if way := map[bool]string{true: "ahead of", false: "behind"}[lag > 0]; len(names) > 0 {
+			notes = append(notes, publish.Diagnostic{Code: publish.ClockOffset, Channels: names, Message: fmt.Sprintf(
+				"The clock of these channels seems to be %s %s that of the others, so their edges are lost or wrong. %s",
+				time.Duration(max(lag, -lag)*shift)*e.Period, way, remedy)})
+		}
+	}
+	return notes
+}
+
+// fluctuations holds rows of channels that have unit variance, and what each remembers of the row before last.
+type fluctuations struct {
+	width          int
+	values, memory []float64
+}
+
+// fluctuationsOf returns what each channel's own last value does not predict, bounded, and smoothed over a fraction of a shift.
+func (e *estimation) fluctuationsOf(channels []int, from int64, shift int) fluctuations {
+	n, rows := len(channels), int(e.To-from)
+	s := fluctuations{n, slices.Repeat([]float64{math.NaN()}, n*rows), make([]float64, n)}
+	for index, values := range e.Window.Rows(from, e.To) {
+		for i, channel := range channels {
+			if channel < len(values) {
+				s.values[int(index-from)*n+i] = values[channel]
+			}
+		}
+	}
+	pole, column := min(0.8, 1-3/float64(shift)), make([]float64, rows)
+	for i := range n {
+		for k := range column {
+			column[k] = s.values[k*n+i]
+		}
+		persistence := standardise(column, 1)
+		for k := rows - 1; k > 0; k-- {
+			column[k] -= persistence * column[k-1]
+		}
+		column[0] = math.NaN()
+		standardise(column, 1)
+		smooth := 0.0
+		for k, v := range column {
+			if smooth *= pole; !math.IsNaN(v) {
+				smooth += min(max(v, -3), 3)
+			}
+			column[k] = smooth
+		}
+		s.memory[i] = standardise(column, 2)
+		for k, v := range column {
+			s.values[k*n+i] = v
+		}
+	}
+	return s
+}
+
+// standardise gives the values other than NaN zero mean and unit variance, and returns their correlation at a lag.
+func standardise(x []float64, lag int) float64 {
+	var count, mean, squares, products, pairs float64
+	for _, v := range x {
+		if !math.IsNaN(v) {
+			count, mean = count+1, mean+v
+		}
+	}
+	mean /= max(count, 1)
+	for _, v := range x {
+		if !math.IsNaN(v) {
+			squares += (v - mean) * (v - mean)
+		}
+	}
+	scale := 1 / max(math.Sqrt(squares/max(count, 1)), 1e-150)
+	for k := range x {
+		if x[k] = (x[k] - mean) * scale; k >= lag && !math.IsNaN(x[k]*x[k-lag]) {
+			products, pairs = products+x[k]*x[k-lag], pairs+1
+		}
+	}
+	return min(products/max(pairs, 1), 0.999)
+}
+
+// lagged is the multiple of the shift at which a pair is most correlated. Score is
+// the square of that correlation in standard errors, and rival the next best.
+type lagged struct {
+	lag          int
+	score, rival float64
+}
+
+// bestLags returns, at i·width + j, by how many shifts channel i comes after j.
+func (s fluctuations) bestLags(shift, shifts int) []lagged {
+	n := s.width
+	best, products := make([]lagged, n*n), make([]float64, n*n)
+	note := func(pair *lagged, lag int, score float64) {
+		if pair.rival = max(pair.rival, min(score, pair.score)); score > pair.score {
+			pair.lag, pair.score = lag, score
+		}
+	}
+	for lag := range shifts + 1 {
+		// Every second row tells nearly as much as all.
+		count := (len(s.values)/n - lag*shift) / 2
+		linalg.Gemm(true, false, n, n, count, 1, s.values[lag*shift*n:], 2*n, s.values, 2*n, 0, products, n)
+		for at, product := range products {
+			i, j := at/n, at%n
+			// Bartlett's variance of the correlation of two autoregressions.
+			shared := max(s.memory[i]*s.memory[j], 0)
+			score := product * product / float64(count) * (1 - shared) / (1 + shared)
+			if note(&best[at], lag, score); lag > 0 {
+				note(&best[j*n+i], -lag, score)
+			}
+		}
+	}
+	return best
+}
+
+// groupByClock joins the channels that plainly move at the same time. It returns each channel's group and, by
+// group, the lag behind the largest. Several pairs must agree on it, as those of a logger do and travel times do not.
+func groupByClock(n int, pairs []lagged) (group, lags []int) {
+	const plain, notable, decisive = 20, 9, 30
+	group, lags = linalg.Span(0, n), make([]int, n)
+	for at, pair := range pairs {
+		if from, to := group[at/n], group[at%n]; pair.lag == 0 && pair.score > plain && pair.score > 1.25*pair.rival && from != to {
+			for i := range group {
+				if group[i] == from {
+					group[i] = to
+				}
+			}
+		}
+	}
+	sizes := make([]int, n)
+	for _, g := range group {
+		sizes[g]++
+	}
+	main := slices.Index(sizes, slices.Max(sizes))
+	for g, size := range sizes {
+		var evidence [2*mostShifts + 1]float64
+		var votes [len(evidence)]int
+		for at := 0; at < len(pairs) && size > 0 && g != main && sizes[main] > 1; at++ {
+			if pair := pairs[at]; group[at/n] == g && group[at%n] == main && pair.score > max(notable, 1.25*pair.rival) {
+				evidence[pair.lag+mostShifts] += pair.score - notable
+				votes[pair.lag+mostShifts]++
+			}
+		}
+		if at := slices.Index(evidence[:], slices.Max(evidence[:])); evidence[at] > decisive && votes[at] > 1 {
+			lags[g] = at - mostShifts
+		}
+	}
+	return group, lags
+}
