@@ -2,6 +2,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -104,9 +105,12 @@ func unsetEmptyVariables() error {
 	return nil
 }
 
+// release is set when a package is built.
+var release string
+
 func version() string {
 	if info, ok := debug.ReadBuildInfo(); ok {
-		return "topowatch " + info.Main.Version + " " + info.GoVersion
+		return "topowatch " + cmp.Or(release, info.Main.Version) + " " + info.GoVersion
 	}
 	return "topowatch (unknown version)"
 }

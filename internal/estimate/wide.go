@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
-	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -46,7 +45,7 @@ func (m Settings) sortInputs(names []string) (sensors []int, local map[int]int, 
 	}
 	local = map[int]int{}
 	for channel, name := range names {
-		node, _ := strings.CutPrefix(name, inputPrefix)
+		node, _ := inputNode(name)
 		if sensor, found := channelOf[node]; found && m.IsInput(name) {
 			local[sensor] = channel
 		} else if m.IsInput(name) {
