@@ -95,9 +95,12 @@ func newDiagnostics(previous, u *Update) []Diagnostic {
 
 func writeDiagnostics(b *bytes.Buffer, diagnostics []Diagnostic) {
 	for _, d := range diagnostics {
-		title := string(d.Code)
-		if len(d.Channels) > 0 {
-			title += " (" + strings.Join(d.Channels, ", ") + ")"
+		title, about := string(d.Code), strings.Join(d.Channels, ", ")
+		if d.Count > 0 {
+			about = strings.TrimPrefix(fmt.Sprintf("%s; %d in all", about, d.Count), "; ")
+		}
+		if about != "" {
+			title += " (" + about + ")"
 		}
 		writeWrapped(b, "  ! ", printable(title+": "+d.Message))
 	}

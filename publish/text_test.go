@@ -34,10 +34,11 @@ func TestTextTellsALastingDiagnosticOnce(t *testing.T) {
 	var updates []*publish.Update
 	for step := 1; step <= 5; step++ {
 		u := updatetest.Warming("plant", step, "a")
-		u.Diagnostics = []publish.Diagnostic{{Code: publish.ConstantChannel, Channels: []string{"a"}, Message: "It never moves."}}
+		u.Diagnostics = []publish.Diagnostic{{Code: publish.ConstantChannel, Channels: []string{"a"}, Count: step, Message: "It never moves."}}
 		updates = append(updates, u)
 	}
-	if text := formatted(t, publish.FormatText, updates...); strings.Count(text, "! constant_channel (a): It never moves.") != 1 {
+	if text := formatted(t, publish.FormatText, updates...); strings.Count(text, "! constant_channel") != 1 ||
+		!strings.Contains(text, "! constant_channel (a; 1 in all): It never moves.") {
 		t.Errorf("got:\n%s", text)
 	}
 }

@@ -46,7 +46,7 @@ func TestLivePageShowsAnAlarmBeforeTheNextUpdate(t *testing.T) {
 
 	b.click(`.node[data-key="valve"] circle`)
 	b.expect(pointCounts("#readings .chart"), "500")
-	b.expectText("#repairs", "outliers: 7 values")
+	b.expectText("#repairs", "outliers: 7 in all")
 
 	b.click("#alarm-marks g:nth-child(2) circle")
 	b.expectText("#readings-title", "Stuck")

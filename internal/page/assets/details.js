@@ -82,7 +82,7 @@ export function showComparison({ update }) {
 export function listDiagnostics(list, diagnostics) {
   const items = diagnostics.map((diagnostic, i) => ({ ...diagnostic, key: `${i}` }));
   syncChildren(list, items, () => element("li", {}, element("b"), element("p"), element("p", { class: "note" })), (item, { code, channels, count, message }) => {
-    setCells(item, [`${inWords(code)}${count ? `: ${counted(count, "value")}` : ""}`, readable(message), readable(channels?.join(", ") ?? "")]);
+    setCells(item, [`${inWords(code)}${count ? `: ${count.toLocaleString("en")} in all` : ""}`, readable(message), readable(channels?.join(", ") ?? "")]);
   });
 }
 
