@@ -26,7 +26,7 @@ func newProducer(index int) *producer {
 
 // send publishes the next rows, which were due at a time.
 func (p *producer) send(r *rig, rows int, due time.Time) error {
-	payload, err := ingest.EncodeArrow(p.plant.Record(rows))
+	payload, err := r.templates.encode(p.plant.Record(rows))
 	if err != nil {
 		return err
 	}

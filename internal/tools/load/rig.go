@@ -28,10 +28,11 @@ const inFlight = 1000
 
 // rig is a server, a worker process, and a client that times the updates.
 type rig struct {
-	js      jetstream.JetStream
-	command []string
-	worker  *exec.Cmd
-	closers []func() error
+	js        jetstream.JetStream
+	templates templates
+	command   []string
+	worker    *exec.Cmd
+	closers   []func() error
 
 	mutex sync.Mutex
 	// due holds, for each update still to come, when the batch that closed its window was due.
@@ -95,7 +96,7 @@ func (r *rig) connect(ctx context.Context, url string) error {
 		return err
 	}
 	r.closers = append(r.closers, func() error { conn.Close(); return nil })
-	r.due = map[position]time.Time{}
+	r.due, r.templates = map[position]time.Time{}, templates{}
 	r.reset()
 	if _, err := conn.Subscribe(publish.GraphsSubject+"*", r.hear); err != nil {
 		return err
