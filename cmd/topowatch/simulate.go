@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -21,7 +22,8 @@ import (
 const stretchRows = 250
 
 type simulateCommand struct {
-	Network string  `placeholder:"NAME" help:"Publish the rows as this network. Default: write CSV to standard output."`
+	Network string  `placeholder:"NAME" help:"Publish the rows as this network. Default: write them to standard output."`
+	Format  string  `env:"-" default:"csv" enum:"csv,jsonl" help:"Format on standard output: csv, or jsonl for a JSON object on each line."`
 	Rows    int64   `default:"10000" help:"Rows to make, 100ms apart; 0 never ends."`
 	Speed   float64 `placeholder:"FACTOR" help:"Multiple of real time. Default: as fast as possible, or 1 with --rows 0."`
 	Truth   string  `placeholder:"FILE" help:"Write the true graph here as CSV: from_row,source,target,weight, with a further line for each change."`
@@ -64,7 +66,7 @@ func (c *simulateCommand) Run(ctx context.Context, out *console) (err error) {
 		defer func() { err = errors.Join(err, file.Close()) }()
 		truth = file
 	}
-	pace := pacer{speed: c.Speed, publish: (&csvRows{out: bufio.NewWriter(out.Stdout)}).write}
+	pace := pacer{speed: c.Speed, publish: (&textRows{out: bufio.NewWriter(out.Stdout), json: c.Format == "jsonl"}).write}
 	if c.Network != "" {
 		b, disconnect, err := c.Client.connect(ctx, out)
 		if err != nil {
@@ -124,25 +126,39 @@ func writeTruth(w io.Writer, stretch simulate.Stretch) error {
 	return err
 }
 
-// csvRows writes batches as one CSV table, with the time in seconds.
-type csvRows struct {
-	out   *bufio.Writer
-	begun bool
+// textRows writes batches as one CSV table or as JSON Lines, with the time in seconds.
+type textRows struct {
+	out  *bufio.Writer
+	json bool
+	// Each line has lead before its time, before[i] before value i, and end after the last.
+	lead, end string
+	before    []string
 }
 
-func (c *csvRows) write(batch *ingest.Batch) error {
-	if !c.begun {
-		c.begun = true
-		fmt.Fprintf(c.out, "time,%s\n", strings.Join(batch.Channels, ","))
+func (t *textRows) begin(channels []string) {
+	if !t.json {
+		fmt.Fprintf(t.out, "time,%s\n", strings.Join(channels, ","))
+		t.before, t.end = slices.Repeat([]string{","}, len(channels)), "\n"
+		return
+	}
+	t.lead, t.end = `{"time":`, "}\n"
+	for _, channel := range channels {
+		t.before = append(t.before, `,"`+channel+`":`) // The simulator's names need no escapes.
+	}
+}
+
+func (t *textRows) write(batch *ingest.Batch) error {
+	if t.before == nil {
+		t.begin(batch.Channels)
 	}
 	for k, at := range batch.Times {
-		line := strconv.AppendFloat(c.out.AvailableBuffer(), float64(at)/float64(time.Second), 'f', -1, 64)
-		for _, value := range batch.Row(k) {
-			line = strconv.AppendFloat(append(line, ','), value, 'g', -1, 64)
+		line := strconv.AppendFloat(append(t.out.AvailableBuffer(), t.lead...), float64(at)/float64(time.Second), 'f', -1, 64)
+		for i, value := range batch.Row(k) {
+			line = strconv.AppendFloat(append(line, t.before[i]...), value, 'g', -1, 64)
 		}
-		if _, err := c.out.Write(append(line, '\n')); err != nil {
+		if _, err := t.out.Write(append(line, t.end...)); err != nil {
 			return err
 		}
 	}
-	return c.out.Flush()
+	return t.out.Flush()
 }

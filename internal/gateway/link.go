@@ -145,7 +145,9 @@ func (l *link) logIn(ctx context.Context, client *paho.Client) (resumed bool, er
 		return false, fmt.Errorf("the broker refuses the login (%s); check --mqtt-user, --mqtt-password and --mqtt-client-id",
 			(&packets.Connack{ReasonCode: answer.ReasonCode}).Reason())
 	}
-	return false, fmt.Errorf("no answer to the login (%w); the broker must speak MQTT 5, and one with TLS needs mqtts:// and perhaps --mqtt-cert", err)
+	// The client cannot read the refusal of an older broker, so that looks like any other hang-up.
+	return false, fmt.Errorf("no MQTT 5 answer to the login (%w); a broker that speaks only MQTT 3.1.1 needs a Mosquitto in between, "+
+		"and one with TLS needs mqtts:// and perhaps --mqtt-cert", err)
 }
 
 func (l *link) subscribe(ctx context.Context, client *paho.Client) error {
