@@ -85,10 +85,8 @@ func (b *Bus) newReader(stream string, from uint64, filters ...string) *Reader {
 // again after it has reported a long one.
 func (r *Reader) Next(ctx context.Context) (*Message, error) {
 	for failures := 0; ctx.Err() == nil; {
-		if r.sub == nil {
-			if err := r.bus.retry(ctx, func() error { return r.open(ctx) }); err != nil {
-				return nil, fmt.Errorf("read %s: %w", r.stream, explainLimit(err))
-			}
+		if err := r.connect(ctx); err != nil {
+			return nil, err
 		}
 		msg, err := r.receive(ctx)
 		switch {
@@ -109,7 +107,18 @@ func (r *Reader) Next(ctx context.Context) (*Message, error) {
 
 // hasBacklog reports whether a stored message is known to wait.
 func (r *Reader) hasBacklog(ctx context.Context) bool {
-	return (r.sub != nil || r.open(ctx) == nil) && r.pending > 0
+	return r.connect(ctx) == nil && r.pending > 0
+}
+
+// connect gives the reader a consumer, unless it has one.
+func (r *Reader) connect(ctx context.Context) error {
+	if r.sub != nil {
+		return nil
+	}
+	if err := r.bus.retry(ctx, func() error { return r.open(ctx) }); err != nil {
+		return fmt.Errorf("read %s: %w", r.stream, explainLimit(err))
+	}
+	return nil
 }
 
 func (r *Reader) open(ctx context.Context) error {

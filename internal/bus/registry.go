@@ -54,17 +54,17 @@ func (b *Bus) ReadArrivals(ctx context.Context) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	restarted, err := b.samplesRestarted(ctx, msg.Time)
+	samples, err := b.open(ctx, publish.SamplesStream)
 	if err != nil {
 		return nil, err
 	}
 	cursor, err := strconv.ParseUint(string(msg.Data), 10, 64)
-	if err != nil || restarted {
+	if info := samples.CachedInfo(); err != nil || info.Created.After(msg.Time) || cursor > info.State.LastSeq {
 		cursor = 0
 	}
 	r := b.newReader(publish.SamplesStream, cursor+1)
 	r.config.HeadersOnly = true
-	return r, nil
+	return r, r.connect(ctx)
 }
 
 // SaveCursor notes that the arrivals up to a sequence have been handled.

@@ -25,6 +25,7 @@ func (w *Worker) admit(ctx context.Context) error {
 		return err
 	}
 	defer arrivals.Close()
+	w.admissionFailure.Store(nil)
 	for {
 		admitted, err := w.sweep(ctx)
 		if err != nil {

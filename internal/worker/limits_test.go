@@ -123,6 +123,16 @@ func TestAWorkerThatCannotReadSaysSo(t *testing.T) {
 	awaitReady(t, w)
 }
 
+func TestAWorkerThatCannotAdmitSaysSo(t *testing.T) {
+	url := bustest.Limited(t, "max_consumers: 1", "")
+	samples := must(newClient(t, url).js.CreateStream(t.Context(), jetstream.StreamConfig{Name: publish.SamplesStream, Subjects: []string{publish.SamplesSubject + ">"}}))
+	must(samples.CreateConsumer(t.Context(), jetstream.ConsumerConfig{Durable: "x"}))
+	w := startWorker(t, url)
+	awaitComplaint(t, w, "cannot admit")
+	check(samples.DeleteConsumer(t.Context(), "x"))
+	awaitReady(t, w)
+}
+
 func TestAnOutageShowsInTheMetrics(t *testing.T) {
 	proxy := bustest.NewProxy(t, bustest.Server(t, 0))
 	w := startWorker(t, proxy.URL, shortLease)

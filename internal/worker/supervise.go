@@ -20,7 +20,10 @@ func (w *Worker) start(ctx context.Context, duty string) {
 	ctx, cancel := context.WithCancel(ctx)
 	if duty == admissionDuty {
 		w.duties[duty] = cancel
-		w.tasks.Go(func() { w.supervise(ctx, w.log.With("duty", "admission"), w.admit, func() {}) })
+		w.tasks.Go(func() {
+			defer w.admissionFailure.Store(nil)
+			w.supervise(ctx, w.log.With("duty", "admission"), w.admit, func(err error) { w.admissionFailure.Store(&err) })
+		})
 		return
 	}
 	log, series := w.log.With("network", duty), w.options.Metrics.Own(duty)
@@ -28,12 +31,17 @@ func (w *Worker) start(ctx context.Context, duty string) {
 	w.duties[duty] = func() {
 		cancel()
 		series.Release()
+		w.full.Store(nil) // Any network that is still refused says so again.
 		log.Info("gave up the network")
 	}
 	w.tasks.Go(func() {
 		w.supervise(ctx, log, func(ctx context.Context) error {
 			return (&network{worker: w, name: duty, log: log, series: series}).run(ctx)
-		}, series.Failed)
+		}, func(err error) {
+			if series.Failed(); bus.Full(err) {
+				w.full.Store(&err)
+			}
+		})
 	})
 }
 
@@ -50,7 +58,7 @@ func (w *Worker) stopAll() {
 }
 
 // supervise runs a duty until ctx ends, and starts it afresh after each error or panic.
-func (w *Worker) supervise(ctx context.Context, log *slog.Logger, run func(context.Context) error, failed func()) {
+func (w *Worker) supervise(ctx context.Context, log *slog.Logger, run func(context.Context) error, failed func(error)) {
 	for backoff := firstBackoff; ; backoff = min(2*backoff, lastBackoff) {
 		started := time.Now()
 		err := contain(ctx, run)
@@ -73,10 +81,7 @@ func (w *Worker) supervise(ctx context.Context, log *slog.Logger, run func(conte
 			backoff = min(backoff, time.Second)
 			log.Warn("JetStream does not answer; starting again", "error", err)
 		default:
-			if bus.Full(err) {
-				w.full.Store(&err)
-			}
-			failed()
+			failed(err)
 			log.Error("failed; starting again", "error", errors.Join(err, w.bus.Repair(ctx, err)), "after", backoff)
 		}
 		if bus.Sleep(ctx, backoff) != nil {

@@ -63,11 +63,11 @@ type Worker struct {
 	decoding chan struct{}
 	// leaseEnd is the earliest time at which the server may drop the lease.
 	leaseEnd atomic.Pointer[time.Time]
-	// roundFailure is why the last round failed, and full why results are refused. Either may be nil.
-	roundFailure, full atomic.Pointer[error]
-	wake               chan struct{}
-	tasks              sync.WaitGroup
-	refusalLog         throttle
+	// These say why the last round failed, why no network is admitted and why results are refused, or are nil.
+	roundFailure, admissionFailure, full atomic.Pointer[error]
+	wake                                 chan struct{}
+	tasks                                sync.WaitGroup
+	refusalLog                           throttle
 	// memories holds the *memory of each network that is being followed.
 	memories sync.Map
 
@@ -183,7 +183,7 @@ func (w *Worker) holdsLease() bool { return time.Now().Before(*w.leaseEnd.Load()
 // Ready returns nil while the worker is connected, holds its lease, reads samples
 // and has room for its results. Otherwise it says which is amiss.
 func (w *Worker) Ready() error {
-	failure, full := w.roundFailure.Load(), w.full.Load()
+	failure, admission, full := w.roundFailure.Load(), w.admissionFailure.Load(), w.full.Load()
 	switch {
 	case !w.bus.Connected():
 		return errDisconnected
@@ -191,6 +191,8 @@ func (w *Worker) Ready() error {
 		return fmt.Errorf("%w: %w", errNoLease, *failure)
 	case !w.holdsLease():
 		return errNoLease
+	case admission != nil:
+		return fmt.Errorf("cannot admit networks: %w", *admission)
 	case full != nil:
 		return *full
 	}

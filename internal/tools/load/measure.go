@@ -74,7 +74,13 @@ func steady(ctx context.Context, r *rig, o options) error {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("  consumers: %d\n", samples.CachedInfo().State.Consumers)
+	graphs, err := r.js.Stream(ctx, publish.GraphsStream)
+	if err != nil {
+		return err
+	}
+	stored := graphs.CachedInfo().State
+	fmt.Printf("  %d consumers; %d bytes a batch, %d bytes an update with its checkpoint\n",
+		samples.CachedInfo().State.Consumers, len(r.templates[o.batch].payload), stored.Bytes/stored.Msgs)
 	if o.restart {
 		return restart(ctx, r, producers)
 	}
@@ -84,7 +90,7 @@ func steady(ctx context.Context, r *rig, o options) error {
 // fill gives each network a full window and a different lead, which staggers their updates.
 func fill(ctx context.Context, r *rig, networks int) ([]*producer, error) {
 	// With so many updates outstanding it waits, so that the worker reads samples that are still in memory.
-	const ahead = 4000
+	const ahead = 2000
 	producers := make([]*producer, networks)
 	for i := range producers {
 		p := newProducer(i)
