@@ -15,6 +15,8 @@ import (
 const (
 	// MaxHiddenNetwork is the most nodes, with and without a sensor, that Hidden takes.
 	MaxHiddenNetwork = 64
+	// MaxUndrivenNetwork is the most that it takes without known inputs.
+	MaxUndrivenNetwork = latent.MaxUndriven
 	// maxFreeGains bounds the entries of an input matrix that no map describes, each of which is a parameter.
 	maxFreeGains = 2048
 )
@@ -22,8 +24,8 @@ const (
 var (
 	// ErrTooLarge means that a network with hidden nodes is beyond the practical size.
 	ErrTooLarge = errors.New("too large a network for hidden nodes")
-	// ErrNoInputs means that hidden nodes were asked of data without a known input.
-	ErrNoInputs = errors.New("hidden nodes can be found only with known inputs")
+	// ErrNoInputs means that the data have no known input, and this network's hidden nodes cannot be found without.
+	ErrNoInputs = errors.New("these hidden nodes can be found only with known inputs")
 )
 
 // Sensing says how the sensors see a network.
@@ -55,7 +57,7 @@ type Findings struct {
 // the data should be identify.Horizon. A start keeps each hidden node in its
 // place, and saves the search if the data agree with where it leads; nil starts cold.
 //
-// The data must have inputs. A hidden node takes its identity from the input
+// Data without inputs need an undirected graph of at most MaxUndrivenNetwork nodes, an affine state map and no C. A hidden node takes its identity from the input
 // that acts at it, and those without one come in an arbitrary order. A pair on
 // which the data say nothing has a StdErr of 1e12.
 func Hidden(d *identify.Data, spec Spec, sensing Sensing, start *Start) (*Graph, Findings, error) {
@@ -146,9 +148,10 @@ func (s Spec) checkHidden(d *identify.Data, sensing Sensing) error {
 	}
 	gain, constant := knownGain(s.InputMap)
 	_, flat := knownGain(s.StateMap)
+	_, _, affine := affineParts(s.StateMap)
 	switch {
-	case d.Inputs == 0:
-		return ErrNoInputs
+	case d.Inputs == 0 && (s.Kind == Directed || sensing.C != nil || !affine || nodes > MaxUndrivenNetwork):
+		return fmt.Errorf("%w: without, the graph must be undirected, with at most %d nodes, a state map of degree 1 and no output matrix", ErrNoInputs, MaxUndrivenNetwork)
 	case nodes > MaxHiddenNetwork:
 		return fmt.Errorf("%w: it has %d nodes and the limit is %d; fit it in parts", ErrTooLarge, nodes, MaxHiddenNetwork)
 	case nodes*free > maxFreeGains:

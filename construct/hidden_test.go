@@ -204,8 +204,9 @@ func TestHiddenRefusesWhatItCannotDo(t *testing.T) {
 		"unknown kind":     {func(_ *identify.Data, s *Spec, _ *Sensing) { s.Kind = "tree" }, ErrUnknownKind},
 		"input at no node": {func(_ *identify.Data, s *Spec, _ *Sensing) { s.InputNodes = linalg.Span(1, 15) }, ErrBadSpec},
 		"map out of range": {func(_ *identify.Data, s *Spec, _ *Sensing) { s.StateMap = Polynomial{0, -1, 1} }, ErrNotInvertible},
-		"no inputs": {func(d *identify.Data, s *Spec, _ *Sensing) {
+		"directed, and no inputs": {func(d *identify.Data, s *Spec, _ *Sensing) {
 			d.Cov, d.Inputs, d.Scale, s.InputNodes = linalg.Pick(d.Cov, d.Y(0, d.Depth), d.Y(0, d.Depth)), 0, d.Scale[:7], nil
+			s.Kind = Directed
 		}, ErrNoInputs},
 	} {
 		d, spec, sensing := p.data(t, 1000), p.spec, p.sensing

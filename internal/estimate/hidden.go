@@ -35,13 +35,9 @@ func (p *problem) solveCounting(h hint) (*solution, error) {
 			return s, err
 		}
 	}
-	order, err := identify.Order(p.data)
+	order, err := p.countNodes()
 	if err != nil {
 		return nil, fmt.Errorf("counting the hidden nodes: %w", err)
-	}
-	// Where no larger network can be fitted, the modes decide alone.
-	if nodes, err := construct.CountNodes(p.data, p.spec, construct.Sensing{Nodes: max(order, p.named) + faintModes}); err == nil {
-		order = nodes
 	}
 	count := max(order-p.named, 0)
 	s, err := p.withAnonymous(count).solveAsListed(h)
@@ -62,6 +58,23 @@ func (p *problem) solveCounting(h hint) (*solution, error) {
 	return s, err
 }
 
+// countNodes returns the number of nodes that the data call for.
+func (p *problem) countNodes() (order int, err error) {
+	// Without inputs every hidden mode is faint, and disturbances that last would pass for modes.
+	most := min(p.named+max(faintModes, p.named/2), construct.MaxUndrivenNetwork)
+	if p.data.Inputs > 0 {
+		if order, err = identify.Order(p.data); err != nil {
+			return 0, err
+		}
+		most = max(order, p.named) + faintModes
+	}
+	// Where no larger network can be fitted, the modes decide alone.
+	if nodes, err := construct.CountNodes(p.data, p.spec, construct.Sensing{Nodes: most}); err == nil {
+		return nodes, nil
+	}
+	return order, nil
+}
+
 func (p *problem) withAnonymous(count int) *problem {
 	larger := *p
 	larger.nodes = slices.Clone(p.nodes)
@@ -71,14 +84,14 @@ func (p *problem) withAnonymous(count int) *problem {
 
 // solveHidden solves a network with hidden nodes.
 func (p *problem) solveHidden(h hint) (*solution, error) {
-	if p.data.Inputs == 0 && p.output == nil {
-		return p.solveWithoutHidden(h)
-	}
 	solve := construct.Hidden
 	if h.binding {
 		solve = construct.RefitHidden
 	}
 	graph, findings, err := solve(p.data, p.spec, construct.Sensing{Nodes: len(p.nodes), C: p.output}, h.startFor(p.ids(), publish.PredictionError))
+	if errors.Is(err, construct.ErrNoInputs) && p.output == nil {
+		return p.solveAmongSensors(h)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -96,16 +109,16 @@ func (p *problem) solveHidden(h hint) (*solution, error) {
 	return s, nil
 }
 
-// solveWithoutHidden gives the graph among the sensors, for data without inputs.
-func (p *problem) solveWithoutHidden(h hint) (*solution, error) {
+// solveAmongSensors leaves out hidden nodes that only known inputs could reveal.
+func (p *problem) solveAmongSensors(h hint) (*solution, error) {
 	p.nodes, p.named = p.nodes[:p.data.Sensors], p.data.Sensors
 	s, err := p.solveObserved(h)
 	if err != nil {
 		return nil, err
 	}
 	s.graph.Identifiability = construct.Ambiguous
-	s.noteHidden("Hidden nodes can be found only with known inputs, so they are left out, and the neighbours of one may seem to be linked directly. " +
-		"Record an input as a column u.<node>, or name it in --inputs.")
+	s.noteHidden(fmt.Sprintf("The hidden nodes are left out, and the neighbours of one may seem to be linked directly. Without known inputs they can be found "+
+		"only in an undirected graph of up to %d nodes, with a state map of degree 1. Record an input as a column u.<node>, or name it in --inputs.", construct.MaxUndrivenNetwork))
 	return s, nil
 }
 
@@ -117,6 +130,9 @@ func (p *problem) explainOrder(s *solution, f construct.Findings) {
 	case f.Order > nodes && s.unreliable:
 		s.noteHidden(fmt.Sprintf(
 			"The readings show %d modes, and the model has only %d nodes. Declare more hidden nodes, or give --hidden auto.", f.Order, nodes))
+	case f.Order < nodes && p.data.Inputs == 0:
+		s.note(publish.Unobservable, nil, fmt.Sprintf("Only %d of the %d hidden nodes leave a trace in the readings. Lower --hidden, or use more rows: "+
+			"without known inputs a hidden node takes tens of thousands.", f.Order-p.data.Sensors, nodes-p.data.Sensors))
 	case f.Order < nodes && f.Partial:
 		s.note(publish.Unobservable, nil, fmt.Sprintf(
 			"The sensors show only %d of the %d nodes' modes. The rest cannot be seen from where the sensors are, or lie below the noise. "+
@@ -137,6 +153,9 @@ func (p *problem) explainAmbiguity(s *solution, f construct.Findings) {
 	given := "The edges at hidden nodes should not be trusted."
 	if f.Partial {
 		given = "Only edges between observed nodes are given."
+	}
+	if f.Misfit && p.data.Inputs == 0 {
+		s.noteHidden("Without known inputs, hidden nodes can be found only under disturbances that are brief, unrelated and equally strong for each node's capacity.")
 	}
 	switch {
 	case f.Misfit:

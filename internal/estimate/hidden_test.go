@@ -154,10 +154,10 @@ func TestAWrongCountOfHiddenNodesIsExplained(t *testing.T) {
 	}
 }
 
-func TestWithoutInputsHiddenNodesAreLeftOut(t *testing.T) {
+func TestWithoutInputsADirectedGraphLeavesHiddenNodesOut(t *testing.T) {
 	weights, plant := partlyHidden(6, 5, 6, 1, 1)
 	plant.Hold(simulate.Laplacian(weights, -1, -0.2), nil)
-	u := tracktest.Fit(t, config.Model{Hidden: config.Names{"1"}}, plant.Record(3000))
+	u := tracktest.Fit(t, config.Model{Graph: "directed", Hidden: config.Names{"1"}}, plant.Record(3000))
 	if tracktest.WantDiagnostic(t, u, publish.HiddenNodes); len(u.Nodes) != 5 || u.Identifiability != publish.Ambiguous {
 		t.Errorf("got %d nodes, %s", len(u.Nodes), u.Identifiability)
 	}

@@ -14,7 +14,13 @@ import (
 
 // Count returns how many of the problem's nodes the data call for, or the
 // number of modes if that is larger. Its anonymous nodes must come last.
-func Count(p Problem) (int, error) {
+func Count(p Problem) (count int, err error) {
+	if p.record, err = predict.NewRecord(p.Data); err != nil {
+		return 0, fmt.Errorf("factoring the moments: %w", err)
+	}
+	if p.undriven() {
+		return p.countUndriven()
+	}
 	order, err := identify.Order(p.Data)
 	if err != nil {
 		return 0, fmt.Errorf("counting the modes: %w", err)
@@ -22,9 +28,6 @@ func Count(p Problem) (int, error) {
 	kept := p.visibleNodes(order)
 	if !p.canAddNodes(kept) {
 		return order, nil
-	}
-	if p.record, err = predict.NewRecord(p.Data); err != nil {
-		return 0, fmt.Errorf("factoring the moments: %w", err)
 	}
 	dense, err := p.alignedModel(kept)
 	if err == nil && !dense.noiseFree() {

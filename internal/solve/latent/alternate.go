@@ -25,6 +25,7 @@ type aligner struct {
 	*Problem
 	freedom
 	scales []float64
+	noise  *mat.Dense
 	origin *frame
 	// strength is the norm of a typical node's edges, and inputWeight brings the inputs to that size.
 	strength, inputWeight float64
@@ -40,7 +41,7 @@ func (p *Problem) newAligner(dense *fit, kept []int) (*aligner, error) {
 	if err != nil {
 		return nil, fmt.Errorf("state map: %w", err)
 	}
-	a := &aligner{Problem: p, hidden: p.unsensed(), random: rand.New(rand.NewPCG(1, 2))}
+	a := &aligner{Problem: p, noise: dense.values[noise], hidden: p.unsensed(), random: rand.New(rand.NewPCG(1, 2))}
 	s, input := scaledIdentity(p.nodes(), mat.Trace(known)/float64(len(kept))), mat.NewDense(p.nodes(), p.Data.Inputs+1, nil)
 	a.scales = slices.Repeat([]float64{1}, p.nodes())
 	for i, node := range kept {
@@ -207,6 +208,7 @@ func (a *aligner) explore(found []*frame, starts int) []*frame {
 // candidate returns the sparse network that a frame suggests.
 func (a *aligner) candidate(f *frame) *network {
 	n := newNetwork(a.Problem)
+	n.values[noise].Copy(a.noise)
 	for node, scale := range a.scales {
 		n.set(parameter{logScale, node, 0}, math.Log(scale))
 	}

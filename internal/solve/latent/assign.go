@@ -31,6 +31,7 @@ func (n *network) weight(graph class, i, j int) float64 {
 // reordered returns the network with node order[i] in place i.
 func (n *network) reordered(order []int) *network {
 	moved := &network{Problem: n.Problem}
+	moved.values[noise] = mat.DenseCopyOf(n.values[noise])
 	for _, class := range []class{gain, logScale} {
 		moved.values[class] = linalg.Pick(n.values[class], order, linalg.Span(0, n.values[class].RawMatrix().Cols))
 	}

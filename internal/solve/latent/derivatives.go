@@ -50,6 +50,8 @@ func (n *network) directions(m predict.System, parameters []parameter) ([]predic
 			directions[k] = n.onInputs(directions[k])
 		case gain:
 			directions[k] = predict.Direction{{Part: predict.Input, Column: single(p.i, 1), Row: single(p.j, 1)}}
+		case noise:
+			directions[k] = predict.Direction{{Part: predict.Noise, Column: single(p.i, 1), Row: single(0, 1)}}
 		default:
 			directions[k] = n.scaleTerms(m, p.i)
 		}

@@ -22,6 +22,7 @@ const (
 	inputEdge              // the same for S_u
 	gain                   // a free entry of the input matrix
 	logScale               // log s_i, where node i's value is s_i times its symmetric coordinate
+	noise                  // place i of predict.System.Noise
 	classes
 )
 
@@ -42,7 +43,8 @@ type network struct {
 func newNetwork(p *Problem) *network {
 	n := p.nodes()
 	return &network{Problem: p, values: [classes]*mat.Dense{
-		mat.NewDense(n, n, nil), mat.NewDense(n, n, nil), mat.NewDense(n, p.Data.Inputs, nil), mat.NewDense(n, 1, nil),
+		mat.NewDense(n, n, nil), mat.NewDense(n, n, nil), mat.NewDense(n, p.gainColumns(), nil), mat.NewDense(n, 1, nil),
+		mat.NewDense(predict.FirstSensor+p.Data.Sensors, 1, nil),
 	}}
 }
 
@@ -146,7 +148,7 @@ func (n *network) system() (m predict.System, err error) {
 	if scales := n.values[logScale]; !(max(mat.Max(scales), -mat.Min(scales)) < widestLogScale) {
 		return m, errRunaway
 	}
-	m = predict.System{Output: new(mat.Dense), StepState: n.StepState, StepInput: n.StepInput}
+	m = predict.System{Output: new(mat.Dense), Noise: mat.Col(nil, 0, n.values[noise]), StepState: n.StepState, StepInput: n.StepInput}
 	m.Output.Apply(func(_, j int, v float64) float64 { return v * n.scale(j) }, n.Output)
 	if m.State, err = n.StateMap.Apply(n.matrix(stateEdge)); err != nil {
 		return m, err

@@ -3,7 +3,8 @@
 // A subspace model gives the dynamics in an unknown basis. Symmetry fixes that
 // basis up to a rotation among the hidden nodes, alternating projections fix
 // the rotation, and Gauss-Newton on the prediction error refines the weights
-// and decides which pairs are edges.
+// and decides which pairs are edges. Without inputs no subspace model sees the hidden
+// nodes, so random starts take its place.
 package latent
 
 import (
@@ -71,11 +72,16 @@ type Problem struct {
 	// dense says that every entry of a free input matrix is fitted. Otherwise they
 	// are selected like edges: an input that acts at few nodes helps to fix the basis.
 	dense bool
+	// nonnegative keeps the edges' weights from going below zero.
+	nonnegative bool
 	// kept lists the edges that are never dropped.
 	kept []parameter
 }
 
 func (p *Problem) nodes() int { return p.Output.RawMatrix().Cols }
+
+// gainColumns is the width of the input matrix. Without inputs it has a column of zeros, as a matrix cannot be empty.
+func (p *Problem) gainColumns() int { return max(p.Data.Inputs, 1) }
 
 // mapped reports whether the input's column follows from the input map.
 func (p *Problem) mapped(input int) bool { return p.InputMap != nil && p.InputNodes[input] >= 0 }
@@ -134,7 +140,7 @@ func (p *Problem) pairs() []parameter {
 
 // nuisance lists the parameters that are no edges.
 func (p *Problem) nuisance() []parameter {
-	var list []parameter
+	list := p.noises()
 	anchored := false // scaling every node alike changes nothing, so the first keeps its scale
 	for i := range p.nodes() {
 		driven := p.InputMap != nil && p.inputAt(i) >= 0

@@ -52,7 +52,7 @@ func evaluate(n *network) (*fit, error) {
 // quadratic is the Gauss-Newton model of the deviance around a fit.
 type quadratic struct {
 	parameters  []parameter
-	sensitivity *predict.Sensitivity
+	sensitivity predict.Sensitivity
 	jacobian    *predict.Jacobian
 	// Each parameter is measured in its unit, which gives information a unit diagonal.
 	unit                  []float64
@@ -135,10 +135,21 @@ func (f *fit) refine() (*fit, error) {
 	return f, nil
 }
 
+func (f *fit) nextStep(damping float64) (step []float64, promise float64, err error) {
+	if !f.nonnegative {
+		return f.local.solve(damping)
+	}
+	weights := make([]float64, len(f.edges))
+	for k, e := range f.edges {
+		weights[k] = f.at(e)
+	}
+	return f.local.solveBounded(damping, weights)
+}
+
 // descend returns a better fit, or nil if no step is worth taking.
 func (f *fit) descend(damping *float64) *fit {
 	for ; *damping < 1e4; *damping = max(*damping*10, 1e-7) {
-		step, promise, err := f.local.solve(*damping)
+		step, promise, err := f.nextStep(*damping)
 		if err != nil || promise*f.errors.Samples < f.negligibleGain() {
 			return nil
 		}

@@ -21,7 +21,7 @@ type Result struct {
 	Edges, InputEdges []Edge
 	// Weight and StdErr cover every pair, at [target, source].
 	Weight, StdErr *mat.Dense
-	// State and Input are in the channels' units.
+	// State and Input are in the channels' units. Input is nil without inputs.
 	State, Input *mat.Dense
 	Fit, Excess  float64
 	// Order is the number of modes found, or 0 if they were not counted.
@@ -41,7 +41,7 @@ func (p *Problem) newResult(f *fit, nodes []int) *Result {
 	n := p.nodes()
 	r := &Result{
 		Weight: mat.NewDense(n, n, nil), StdErr: mat.NewDense(n, n, slices.Repeat([]float64{unknowable}, n*n)),
-		State: mat.NewDense(n, n, nil), Input: mat.NewDense(n, p.Data.Inputs, nil),
+		State: mat.NewDense(n, n, nil), Input: mat.NewDense(n, p.gainColumns(), nil),
 		Fit: f.errors.Fit, Excess: max(f.errors.Excess, 0), Iterations: f.iterations, Step: f.step, Converged: f.converged,
 	}
 	scales := f.unitScales()
@@ -55,6 +55,9 @@ func (p *Problem) newResult(f *fit, nodes []int) *Result {
 	}
 	for i := range n {
 		r.StdErr.Set(i, i, 0)
+	}
+	if p.undriven() {
+		r.Input = nil
 	}
 	return r
 }
@@ -77,6 +80,7 @@ func (n *network) unitScales() []float64 {
 // add records an estimate, whose nodes are the problem's, as an edge if it is supported.
 func (r *Result) add(e estimate, directed, supported bool) {
 	edges := &r.InputEdges
+	e.stdErr = math.Hypot(e.stdErr, e.paceErr)
 	if e.class == stateEdge {
 		edges = &r.Edges
 		r.Weight.Set(e.i, e.j, e.value)
@@ -115,7 +119,7 @@ func (p *Problem) partial(dense *fit, kept []int) (*Result, error) {
 		return nil, fmt.Errorf("state map: %w", err)
 	}
 	n := newNetwork(p.loosened(kept))
-	n.values[gain], n.values[logScale] = dense.values[gain], dense.values[logScale]
+	n.values[gain], n.values[logScale], n.values[noise] = dense.values[gain], dense.values[logScale], dense.values[noise]
 	n.adopt(stateEdge, s, math.Inf(-1))
 	free, err := n.freedom(n.unitScales())
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/topowatch/topowatch/internal/linalg"
 )
@@ -15,6 +16,8 @@ type estimate struct {
 	parameter
 	value, stdErr float64
 	fitted        bool
+	// paceErr is the error, beyond stdErr, that a hidden node's uncertain pace adds. It has no bearing on whether an edge exists.
+	paceErr float64
 }
 
 func (e estimate) score() float64 { return e.value / e.stdErr }
@@ -28,11 +31,18 @@ func (f *fit) testParameters(wanted []parameter) error {
 		return err
 	}
 	covariance := factor.Inverse()
+	held := mat.DenseCopyOf(covariance)
+	if f.undriven() {
+		for _, k := range f.paces() {
+			q.pin(held, make([]float64, len(q.unit)), k, 0)
+		}
+	}
 	var absent []parameter
 	f.estimates = nil
 	for _, p := range wanted {
 		if k := slices.Index(q.parameters, p); k >= 0 {
-			f.estimates = append(f.estimates, estimate{p, f.at(p), f.stdErr(q.unit[k], 1/covariance.At(k, k)), true})
+			whole, own := f.stdErr(q.unit[k], 1/covariance.At(k, k)), f.stdErr(q.unit[k], 1/held.At(k, k))
+			f.estimates = append(f.estimates, estimate{p, f.at(p), own, true, math.Sqrt(max(whole*whole-own*own, 0))})
 		} else {
 			absent = append(absent, p)
 		}

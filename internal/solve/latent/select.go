@@ -77,7 +77,8 @@ func (f *fit) settle() (*fit, error) {
 		}
 		// The edges that fail with the hidden nodes' pace held go first. Until then all edges of
 		// such a node can look weak at once, since a faster node with stronger edges acts much alike.
-		if f, err = refined.prune(refined.paces()); err == nil && f == refined {
+		// Without inputs that never ends, so the pace stays held.
+		if f, err = refined.prune(refined.paces()); err == nil && f == refined && !f.undriven() {
 			f, err = refined.prune(nil)
 		}
 		if err != nil || f == refined {
@@ -115,7 +116,7 @@ func (f *fit) prune(held []int) (*fit, error) {
 		weakest, least := -1, 1.0
 		for k, e := range f.edges {
 			stdErr := q.unit[k] * math.Sqrt(max(covariance.At(k, k), 1)/f.errors.Samples)
-			if level := support(estimate{e, f.at(e) + step[k], stdErr, true}); level < least && !gone[k] && !slices.Contains(f.kept, e) {
+			if level := support(estimate{parameter: e, value: f.at(e) + step[k], stdErr: stdErr}); level < least && !gone[k] && !slices.Contains(f.kept, e) {
 				weakest, least = k, level
 			}
 		}

@@ -80,6 +80,9 @@ func (n *network) selected() (*fit, error) {
 }
 
 func (p *Problem) solveCold(g guide) (*Result, error) {
+	if p.undriven() {
+		return p.solveUndriven(g)
+	}
 	order, err := identify.Order(p.Data)
 	if err != nil {
 		return nil, fmt.Errorf("counting the modes: %w", err)
@@ -167,7 +170,7 @@ func (p *Problem) choose(c *contest, g guide, faint bool) (*Result, error) {
 	best := g.warm
 	if len(c.fits) > 0 {
 		found := c.fits[0]
-		if (best == nil || found.cost() < best.cost()-rivalMargin) && !found.misfits() && (!faint || found.standsIn()) {
+		if (best == nil || found.cost() < best.cost()-rivalMargin) && (p.undriven() || !found.misfits() && (!faint || found.standsIn())) {
 			best = found
 		}
 	}

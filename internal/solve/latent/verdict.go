@@ -19,7 +19,7 @@ const (
 // withinChance reports whether the fit predicts as well as any linear model, as far as the data can tell.
 func (f *fit) withinChance() bool {
 	fitted := float64(len(f.edges) + len(f.nuisance()))
-	return f.errors.Deviance < max(f.errors.Freedom-fitted, 0)+chanceSpreads*f.errors.Spread()
+	return f.errors.Deviance < max(f.errors.Freedom-fitted, 0)+chanceSpreads*f.errors.Spread
 }
 
 // noiseFree reports that the fit predicts far better than chance allows, which only exact data do.
@@ -36,7 +36,10 @@ func (f *fit) wantsNegative(share float64) bool {
 // exact reports that nothing in the data speaks against a tested fit.
 func (f *fit) exact() bool { return f.withinChance() && !f.wantsNegative(weightFloor) }
 
-func (f *fit) predictsBadly() bool { return !f.withinChance() && f.errors.Excess > seriousExcess }
+// predictsBadly reports a misfit that matters. Without inputs any does, since a hidden node's whole trace is slight.
+func (f *fit) predictsBadly() bool {
+	return !f.withinChance() && (f.errors.Excess > seriousExcess || f.undriven())
+}
 
 // misfits reports that the data contradict a tested fit by enough to matter.
 func (f *fit) misfits() bool { return f.predictsBadly() || f.wantsNegative(seriousWeight) }
@@ -45,6 +48,9 @@ func (f *fit) misfits() bool { return f.predictsBadly() || f.wantsNegative(serio
 // to tell a typical edge from none. Otherwise nearby graphs fit as well.
 func (f *fit) determined() bool {
 	typical, threshold := f.typicalWeight(stateEdge), f.threshold()
+	if f.undriven() { // a link between two hidden nodes is nearly always in doubt, and changes no other
+		return !slices.ContainsFunc(f.estimates, func(e estimate) bool { return f.sensed(e.j) && threshold*e.stdErr > typical })
+	}
 	// Where sparsity alone fixes the rotation, distant graphs come within reach sooner.
 	if !f.inputsFixBasis() && f.nodes() > f.Data.Sensors+1 {
 		typical /= 2

@@ -7,6 +7,8 @@
 // Kalman filter whose gain comes from the data, so no model of the noise is
 // needed. Asking for W·O = 0 as well would bias the faint modes.
 //
+// Without inputs the noise is all there is, and it does have a model: see disturbed.
+//
 // A signal here is a matrix with one row for each variable, such that the inner
 // products of rows are covariances.
 package predict
@@ -36,21 +38,31 @@ type Record struct {
 	// inputs holds u(0), …, u(T−2), and readings holds y(0), …, y(T−1).
 	inputs, readings *mat.Dense
 	inputMoments     *mat.Dense
+	// Without inputs, a record is just the moments of depth rows.
+	moments *mat.Dense
+	depth   int
 	// leastLogDet is log det of the error covariance of the best linear predictor.
 	leastLogDet float64
 }
 
-// NewRecord factors the moments, which must have inputs.
+// NewRecord factors the moments.
 func NewRecord(d *identify.Data) (*Record, error) {
-	places := slices.Concat(d.U(0, d.Depth-1), d.Y(0, d.Depth))
+	depth := d.Depth
+	if d.Inputs == 0 { // the future's half serves only to see the inputs' effect
+		depth = d.Depth/2 + 1
+	}
+	places := slices.Concat(d.U(0, depth-1), d.Y(0, depth))
 	moments, size, driven := linalg.Pick(d.Cov, places, places), len(places), (d.Depth-1)*d.Inputs
 	factor, err := linalg.FactorLoaded(linalg.AddToDiagonal(moments, noiseFloor), 0)
 	if err != nil {
 		return nil, ErrNotMoments
 	}
 	root := factor.Lower()
-	r := &Record{data: d, inputs: block(root, 0, driven, driven), readings: rows(root, driven, size)}
-	r.inputMoments = gram(r.inputs)
+	r := &Record{data: d, moments: moments, depth: depth}
+	if d.Inputs > 0 {
+		r.inputs, r.readings = block(root, 0, driven, driven), rows(root, driven, size)
+		r.inputMoments = gram(r.inputs)
+	}
 	for i := size - d.Sensors; i < size; i++ {
 		r.leastLogDet += 2 * math.Log(math.Abs(root.At(i, i)))
 	}
@@ -61,15 +73,22 @@ func NewRecord(d *identify.Data) (*Record, error) {
 type Errors struct {
 	// Deviance is twice the log-likelihood that the model loses against the best linear predictor.
 	Deviance float64
-	// Freedom is the Deviance that chance gives the true model, if no parameter is fitted.
-	Freedom float64
+	// Freedom is the Deviance that chance gives the true model, if no parameter is fitted,
+	// and Spread is its standard deviation.
+	Freedom, Spread float64
 	// Samples is the number of Hankel columns, less the noise filter's coefficients for one sensor.
 	Samples float64
 	// Excess is the share by which a sensor's error variance typically exceeds the least, beyond chance.
 	Excess float64
 	// Fit is 1 − ‖y − ŷ‖/‖y − ȳ‖.
 	Fit float64
+	// Linearize returns the derivatives at the model that was evaluated.
+	Linearize func() (Sensitivity, error)
+}
 
+// drivenErrors holds the errors of a system with inputs.
+type drivenErrors struct {
+	Errors
 	record *Record
 	model  System
 	step   *sampled
@@ -82,13 +101,16 @@ type Errors struct {
 
 // Evaluate returns the model's prediction errors.
 func (r *Record) Evaluate(m System) (*Errors, error) {
+	if r.data.Inputs == 0 {
+		return r.evaluateDisturbed(m)
+	}
 	step, err := m.sample(r.data)
 	if err != nil {
 		return nil, err
 	}
 	sensors, past := r.data.Sensors, (r.data.Depth-1)*r.data.Sensors
 	unforced := r.unforced(step)
-	e := &Errors{record: r, model: m, step: step, past: rows(unforced, 0, past)}
+	e := &drivenErrors{record: r, model: m, step: step, past: rows(unforced, 0, past)}
 	if e.pastGram, err = linalg.FactorLoaded(gram(e.past), 0); err != nil {
 		return nil, fmt.Errorf("the model diverges: %w", err)
 	}
@@ -100,11 +122,12 @@ func (r *Record) Evaluate(m System) (*Errors, error) {
 		}
 		filter.Set(i, past+i, 1)
 	}
-	return e, e.whiten(filter, linalg.Mul(filter, unforced))
+	e.Linearize = e.linearize
+	return &e.Errors, e.whiten(filter, linalg.Mul(filter, unforced))
 }
 
 // whiten stores the errors at unit covariance, and the figures that follow from them.
-func (e *Errors) whiten(filter, raw *mat.Dense) error {
+func (e *drivenErrors) whiten(filter, raw *mat.Dense) error {
 	covariance := gram(raw)
 	factor, err := linalg.Factor(covariance)
 	if err != nil {
@@ -121,15 +144,10 @@ func (e *Errors) whiten(filter, raw *mat.Dense) error {
 	for i := range d.Sensors {
 		e.Freedom += e.Samples * math.Log((e.Samples-float64(i)-1)/(e.Samples+own-all-float64(i)-1))
 	}
+	e.Spread = e.Freedom * math.Sqrt(2/(sensors*float64(e.record.inputs.RawMatrix().Rows)))
 	e.Excess = math.Expm1((e.Deviance - e.Freedom) / (e.Samples * sensors))
 	e.Fit = 1 - math.Sqrt(mat.Trace(covariance)/sensors)
 	return nil
-}
-
-// Spread is the standard deviation of the Deviance of the true model.
-func (e *Errors) Spread() float64 {
-	count := float64(e.record.data.Sensors * e.record.inputs.RawMatrix().Rows)
-	return e.Freedom * math.Sqrt(2/count)
 }
 
 // unforced returns Y − T·U: the readings less the inputs' effect from a state at rest.

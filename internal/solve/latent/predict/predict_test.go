@@ -58,9 +58,9 @@ func TestTheTrueModelHasTheDevianceOfChanceAndAWrongOneMore(t *testing.T) {
 	for seed := range uint64(trials) {
 		record, m := recorded(t, seed, false, false)
 		e := evaluated(t, record, m)
-		sum += (e.Deviance - e.Freedom) / e.Spread()
+		sum += (e.Deviance - e.Freedom) / e.Spread
 		m.State.Scale(1.3, m.State)
-		if wrong := evaluated(t, record, m); wrong.Deviance < e.Freedom+10*e.Spread() || wrong.Fit >= e.Fit {
+		if wrong := evaluated(t, record, m); wrong.Deviance < e.Freedom+10*e.Spread || wrong.Fit >= e.Fit {
 			t.Errorf("seed %d: a wrong model has deviance %.0f and fit %.3f, the true one %.0f and %.3f", seed, wrong.Deviance, wrong.Fit, e.Deviance, e.Fit)
 		}
 	}

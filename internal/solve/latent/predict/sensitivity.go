@@ -10,9 +10,14 @@ import (
 	"github.com/topowatch/topowatch/internal/linalg"
 )
 
-// Sensitivity holds the derivatives of a model's prediction errors, with the
-// noise filter refitted along the way (variable projection).
-type Sensitivity struct {
+// Sensitivity holds the derivatives of a model's prediction errors.
+type Sensitivity interface {
+	// Jacobian returns the derivatives of the prediction along at least one direction.
+	Jacobian(directions []Direction) *Jacobian
+}
+
+// drivenSensitivity refits the noise filter along the way (variable projection).
+type drivenSensitivity struct {
 	sensors, width int
 	errors         []float64
 	paths          [3]path
@@ -44,8 +49,7 @@ func (p *path) add(capacity int, weight float64, effect, cause *mat.Dense) {
 	p.instants++
 }
 
-// Linearize returns the derivatives at the model that was evaluated.
-func (e *Errors) Linearize() (*Sensitivity, error) {
+func (e *drivenErrors) linearize() (Sensitivity, error) {
 	d := e.record.data
 	nodes, err := e.quadrature()
 	if err != nil {
@@ -55,7 +59,7 @@ func (e *Errors) Linearize() (*Sensitivity, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Sensitivity{sensors: d.Sensors, width: errors.RawMatrix().Cols, errors: errors.RawMatrix().Data}
+	s := &drivenSensitivity{sensors: d.Sensors, width: errors.RawMatrix().Cols, errors: errors.RawMatrix().Data}
 	steps, adjoints, state := d.Depth-1, e.adjoints(), mat.NewDense(e.step.a.RawMatrix().Rows, s.width, nil)
 	for t := range d.Depth {
 		var reading mat.Dense
@@ -86,13 +90,13 @@ func (e *Errors) Linearize() (*Sensitivity, error) {
 	return s, nil
 }
 
-func (e *Errors) filterAt(t int) mat.Matrix {
+func (e *drivenErrors) filterAt(t int) mat.Matrix {
 	sensors := e.record.data.Sensors
 	return e.filter.Slice(0, sensors, t*sensors, (t+1)*sensors)
 }
 
 // adjoints returns, for each step t, the effect of x(t+1) on the prediction.
-func (e *Errors) adjoints() []*mat.Dense {
+func (e *drivenErrors) adjoints() []*mat.Dense {
 	adjoints := make([]*mat.Dense, e.record.data.Depth-1)
 	for t := len(adjoints) - 1; t >= 0; t-- {
 		adjoints[t] = linalg.Mul(e.filterAt(t+1), e.step.c)
@@ -105,7 +109,7 @@ func (e *Errors) adjoints() []*mat.Dense {
 
 // reduce returns the inputs and the errors with the filter's regressors
 // projected out, in coordinates of the space that the inputs span.
-func (e *Errors) reduce() (inputs, errors *mat.Dense, err error) {
+func (e *drivenErrors) reduce() (inputs, errors *mat.Dense, err error) {
 	raw := e.record.inputs
 	driven := raw.RawMatrix().Rows
 	rest := gram(mat.DenseCopyOf(e.pastGram.Whiten(linalg.Mul(block(e.past, 0, e.past.RawMatrix().Rows, driven), raw.T())).T()))
@@ -126,7 +130,7 @@ type instant struct {
 }
 
 // quadrature returns three Gauss-Legendre nodes, which are good to 1e-4 for modes that decay by e⁻² in a step.
-func (e *Errors) quadrature() ([]instant, error) {
+func (e *drivenErrors) quadrature() ([]instant, error) {
 	if e.model.StepState {
 		identity := linalg.Identity(e.step.a.RawMatrix().Rows)
 		return []instant{{weight: 1, before: identity, after: identity}}, nil
@@ -152,8 +156,7 @@ type Jacobian struct {
 	errors []float64
 }
 
-// Jacobian returns the derivatives of the prediction along at least one direction.
-func (s *Sensitivity) Jacobian(directions []Direction) *Jacobian {
+func (s *drivenSensitivity) Jacobian(directions []Direction) *Jacobian {
 	j := &Jacobian{rows: mat.NewDense(len(directions), s.sensors*s.width, nil), errors: s.errors}
 	var effects, causes []float64
 	for p, direction := range directions {

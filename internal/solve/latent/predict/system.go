@@ -12,6 +12,8 @@ import (
 // System is dx/dt = State·x + Input·u, y = Output·x, in the channels' units.
 type System struct {
 	State, Input, Output *mat.Dense
+	// Noise describes what drives a system without inputs; see Level.
+	Noise []float64
 	// StepState says that State is the one-step matrix A. StepInput says that
 	// Input is B, which StepState implies.
 	StepState, StepInput bool
@@ -51,6 +53,8 @@ const (
 	State Part = iota
 	Input
 	Output
+	// Noise counts as a matrix of one column.
+	Noise
 )
 
 // Entry is a nonzero of a sparse vector.
