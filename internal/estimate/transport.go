@@ -159,14 +159,22 @@ func (p *problem) noteTravelTimes(s *solution) {
 	}
 	rows := p.glance(arrivalRows, arrivalSensors)
 	var targets []int
+	linked := 0
 	for _, a := range transport.Arrivals(rows, clearTravel-1, p.spec.FalseEdgeRate) {
-		if a.Clearest {
-			targets = append(targets, a.Target)
+		if !a.Clearest {
+			continue
+		}
+		targets = append(targets, a.Target)
+		if slices.ContainsFunc(s.graph.Edges, func(e construct.Edge) bool {
+			return e.Source == min(a.Source, a.Target) && e.Target == max(a.Source, a.Target)
+		}) {
+			linked++
 		}
 	}
 	if slices.Sort(targets); 2*len(targets) >= rows.Sensors {
 		s.note(publish.TravelTimes, pickNames(p.ids(), targets),
-			"These sensors repeat what others read some rows earlier, as along a pipe or a river. An undirected graph cannot describe that; give --graph directed.")
-		s.unreliable = true
+			"These sensors repeat what others read some rows earlier, as along a pipe or a river. Give --graph directed for the edges' directions, gains and travel times.")
+		// The edges may still stand, if they are those along which the readings travel.
+		s.unreliable = s.unreliable || linked < len(targets) || 2*len(s.graph.Edges) > 3*p.data.Sensors
 	}
 }

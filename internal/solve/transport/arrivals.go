@@ -13,10 +13,11 @@ import (
 )
 
 const (
-	// Each grid of the search is coarsening times coarser than the last, and is searched over gridLags of its rows.
-	coarsening, gridLags = 4, 16
+	// Each grid of the search is coarsening times coarser than the last. It is searched over gridLags
+	// of its rows, but for the finest and dearest, which takes as many as the regression.
+	coarsening, gridLags = 4, 64
 	// A grid needs fewestGridRows, and there are mostGrids at most: they reach 4,096 rows.
-	fewestGridRows, mostGrids = 96, 5
+	fewestGridRows, mostGrids = 96, 4
 	// surpriseLags is the order of the autoregression whose errors are a channel's surprises.
 	surpriseLags = 4
 	// greatestSurprise, in deviations, keeps one spike from making a correlation.
@@ -41,7 +42,7 @@ type Arrival struct {
 func Arrivals(s *series.Series, near int, falseRate float64) []Arrival {
 	width := s.Width()
 	far, instant := make([]Arrival, width*width), make([]float64, width*width)
-	best := make([]float64, width)
+	leader := make([]Arrival, width)
 	var grids []*series.Series
 	for stride := 1; len(grids) < mostGrids; stride *= coarsening {
 		rows, _ := s.Runs()
@@ -49,20 +50,23 @@ func Arrivals(s *series.Series, near int, falseRate float64) []Arrival {
 			break
 		}
 		grid := surprises(s)
-		for lag := range gridLags + 1 {
-			// A coarse row blurs a lag of up to two, which a finer grid has seen.
-			isNear := lag*stride <= near || stride > 1 && lag <= 2
+		reach := min(gridLags, rows/coarsening)
+		if stride == 1 {
+			reach = mostLags
+		}
+		for lag := range reach + 1 {
 			sums := grid.Products(lag)
 			for at, sum := range sums {
 				target, source := at/width, at%width
 				score := math.Abs(sum) / math.Sqrt(float64(rows))
-				if lag > 0 && source != target {
-					best[target] = max(best[target], score)
+				if lag > 0 && source != target && score > leader[target].score {
+					leader[target] = Arrival{Source: source, score: score}
 				}
 				switch {
-				case isNear && (stride == 1 || lag*stride <= near):
+				case lag*stride <= near:
 					instant[at] = max(instant[at], score)
-				case !isNear && score > far[at].score:
+				// A coarse row blurs a lag of up to two, which a finer grid has seen.
+				case (stride == 1 || lag > 2) && score > far[at].score:
 					far[at] = Arrival{Source: source, Target: target, Lag: lag, score: score, grid: len(grids)}
 				}
 			}
@@ -75,7 +79,7 @@ func Arrivals(s *series.Series, near int, falseRate float64) []Arrival {
 		// What the target's own distant past foretells as well is a cycle, and no journey.
 		cycle := far[a.Target*width+a.Target].score
 		if a.Target < s.Sensors && a.score > max(least, cycle, instant[at], instant[a.Source*width+a.Target]) {
-			a.Clearest = a.score >= best[a.Target]
+			a.Clearest = a.Source == leader[a.Target].Source
 			if a.sharpen(grids); a.Lag > near {
 				found = append(found, a)
 			}

@@ -5,26 +5,14 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/topowatch/topowatch/identify"
 	"github.com/topowatch/topowatch/internal/linalg"
 )
 
-const (
-	// noiseFloor is the variance of the white noise that every channel is taken to hold at least.
-	noiseFloor = 1e-9
-	// settlingSpans is the time, in multiples of the lags, after which a change counts as lasting.
-	// It is finite so that a target which only accumulates, like a tank, has a gain too.
-	settlingSpans = 8
-	// frontShare is the share of its peak at which a response has arrived.
-	frontShare = 0.6
-	// clearGain is the number of standard errors from which a gain counts.
-	clearGain = 2
-	// unknowable is the standard error of a gain on which the data say nothing.
-	unknowable = 1e12
-)
+// noiseFloor is the variance of the white noise that every channel is taken to hold at least.
+const noiseFloor = 1e-9
 
 // regression explains a target's newest row by its own lags, followed by those of each source.
 type regression struct {
@@ -140,46 +128,3 @@ func (r *regression) score(share float64) float64 {
 	spread := 2 / (9 * lags)
 	return (math.Cbrt((r.freedom()+lags/2)*share/lags) - 1 + spread) / math.Sqrt(spread)
 }
-
-// response is the effect of a source on the target.
-type response struct {
-	// gain is the lasting change, for channels at unit variance.
-	gain, stdErr float64
-	// delay is the number of rows until the change arrives.
-	delay int
-}
-
-func (r *regression) response(source int) response {
-	coefficients := r.coefficients()
-	first, horizon := (slices.Index(r.sources, source)+1)*r.Lags, settlingSpans*max(r.Lags, 4)
-	// Both answer a pulse: own one at the target itself, and passed one at the source.
-	own, passed := make([]float64, horizon+1), make([]float64, horizon+1)
-	own[0] = 1
-	copy(passed[1:], coefficients[first:first+r.Lags])
-	for k := range own {
-		for lag := 1; lag <= min(k, r.Lags); lag++ {
-			own[k] += coefficients[lag-1] * own[k-lag]
-			passed[k] += coefficients[lag-1] * passed[k-lag]
-		}
-	}
-	ownStep, step := floats.CumSum(make([]float64, horizon+1), own), floats.CumSum(make([]float64, horizon+1), passed)
-	gradient := mat.NewDense(len(coefficients), 1, nil)
-	for lag := 1; lag <= r.Lags; lag++ {
-		sum := 0.0
-		for k := 0; k+lag <= horizon; k++ {
-			sum += own[k] * step[horizon-lag-k]
-		}
-		gradient.Set(lag-1, 0, sum)
-		gradient.Set(first+lag-1, 0, ownStep[horizon-lag])
-	}
-	gain, stdErr := step[horizon], mat.Norm(r.factor.Whiten(gradient), 2)*math.Sqrt(r.variance/r.freedom())
-	if !(math.Abs(gain)+stdErr < unknowable) { // the regression is unstable
-		return response{stdErr: unknowable}
-	}
-	floats.Scale(math.Copysign(1, gain), passed)
-	peak := floats.Max(passed[:r.Lags+1])
-	_, shift := r.column(r.target, source)
-	return response{gain, stdErr, shift + max(slices.IndexFunc(passed, func(value float64) bool { return value >= frontShare*peak }), 1)}
-}
-
-func (r response) clear() bool { return math.Abs(r.gain) > clearGain*r.stdErr }

@@ -44,6 +44,7 @@ func (g *graph) measure(result *Result, r *regression, source int) (err error) {
 	}
 	response := larger.response(source)
 	if chosen {
+		response = larger.pipeResponse(source)
 		response.gain = math.Abs(response.gain)
 	}
 	channel, _ := g.column(r.target, source)

@@ -124,7 +124,7 @@ func (g *graph) links() (links []Link, err error) {
 			return nil, err
 		}
 		for k, source := range r.sources {
-			if response := r.response(source); source < g.sensors && r.score(shares[k]) >= g.threshold && response.clear() {
+			if response := r.pipeResponse(source); source < g.sensors && r.score(shares[k]) >= g.threshold && response.clear() {
 				links = append(links, Link{Source: source, Target: r.target, Inverse: response.gain < 0})
 			}
 		}
