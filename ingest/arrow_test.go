@@ -110,6 +110,9 @@ func TestArrowTypesFormatsAndCompression(t *testing.T) {
 	record, want := everyType(t)
 	want = joined(part(want, 0, 1, 0, len(want.Channels)), want)
 	records := []arrow.Record{record.NewSlice(0, 1), record.NewSlice(0, 0), record}
+	whole, err := FromRecord(record.NewSlice(1, 3), Options{})
+	check(t, err)
+	checkBatch(t, whole, part(want, 2, 4, 0, len(want.Channels)))
 	for _, options := range [][]ipc.Option{nil, {ipc.WithLZ4()}, {ipc.WithZstd()}, {ipc.WithZstd(), ipc.WithMinSpaceSavings(0.9)}} {
 		for _, payload := range [][]byte{arrowStream(t, records, options...), arrowFile(t, records, options...)} {
 			got, err := DecodeArrow(payload, Options{})
@@ -153,13 +156,16 @@ func TestArrowTimes(t *testing.T) {
 	}
 }
 
-func TestArrowLongFormWithGrowingDictionary(t *testing.T) {
-	records := []arrow.Record{
+func growingDictionary(t testing.TB) []arrow.Record {
+	return []arrow.Record{
 		arrowRecord(t, column{"time", float64Type, "[1, 1]"}, column{"sensor", dictionaryOf(textType), `["a", "b"]`}, column{"value", float64Type, "[1, 2]"}),
 		arrowRecord(t, column{"time", float64Type, "[2, 3, 3]"}, column{"sensor", dictionaryOf(textType), `["a", "b", "c"]`}, column{"value", float64Type, "[3, 4, 5]"}),
 	}
+}
+
+func TestArrowLongFormWithGrowingDictionary(t *testing.T) {
 	for _, deltas := range []bool{false, true} {
-		got, err := DecodeArrow(arrowStream(t, records, ipc.WithDictionaryDeltas(deltas)), Options{})
+		got, err := DecodeArrow(arrowStream(t, growingDictionary(t), ipc.WithDictionaryDeltas(deltas)), Options{})
 		check(t, err)
 		checkBatch(t, got, &Batch{[]string{"a", "b", "c"}, []int64{1e9, 2e9, 3e9}, []float64{1, 2, nan, 3, nan, nan, nan, 4, 5}})
 	}

@@ -64,7 +64,7 @@ func (p pass) readMany(tables []*source, out *output) error {
 	joined, streamed := table.Block{Channels: channels}, true
 	for i, m := range members {
 		streamed = streamed && !m.unordered && (i == 0 || m.first >= members[i-1].last)
-		joined.Long = joined.Long || m.long || 4*len(m.channels) < len(channels)
+		joined.Long = joined.Long || m.long || 2*len(m.channels) <= len(channels)
 	}
 	var all sorter
 	use := all.add

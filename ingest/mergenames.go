@@ -2,6 +2,8 @@ package ingest
 
 import (
 	"cmp"
+	"maps"
+	"math"
 	"path"
 	"regexp"
 	"slices"
@@ -116,31 +118,35 @@ func (r *rivalry) sensorNames(members []*member) map[*member]string {
 	for _, m := range members {
 		tables = append(tables, m.source)
 	}
-	// Each pattern takes less from a name than the one before. The first that keeps different sensors apart
-	// counts.
-	dates := `(19|20)\d\d[-_./]?(0[1-9]|1[0-2])([-_./]?[0-3]\d([-_T ]?[0-2]\d([-_.:]?[0-5]\d){0,2}Z?)?)?|\d\d[-_.]\d\d[-_.](19|20)\d\d`
-	parts := dates + `|(?i:day|week|month|part|chunk)[-_ ]?\d+|\(\d+\)`
-	names := make(map[*member]string)
-	for _, pattern := range []string{parts + `|[-_ ./]\d+$`, parts + `|^\d+[-_ ./]`, parts, dates, `$^`} {
-		period, groups := regexp.MustCompile(pattern), make(map[string][]*member)
+	const (
+		dates    = `(19|20)\d\d[-_./]?(0[1-9]|1[0-2])([-_./]?[0-3]\d([-_T ]?[0-2]\d([-_.:]?[0-5]\d){0,2}Z?)?)?|\d\d[-_.]\d\d[-_.](19|20)\d\d`
+		parts    = dates + `|(?i:day|week|month|part|chunk)[-_ ]?\d+|\(\d+\)`
+		leading  = `|^(\d+[-_ ./])+`
+		trailing = `|([-_ ./]\d+)+$`
+	)
+	// The best pattern leaves the fewest names, and still keeps different sensors apart.
+	best, fewest := make(map[*member]string), math.MaxInt
+	for _, m := range members {
+		best[m] = shortName(m.name, tables)
+	}
+	short := maps.Clone(best)
+	for _, pattern := range []string{dates, parts, parts + `|[-_ ./]\d+$`, parts + trailing, parts + leading, parts + leading + trailing, `$^`} {
+		period, names, groups := regexp.MustCompile(pattern), make(map[*member]string), make(map[string][]*member)
 		for _, m := range members {
-			names[m] = tidyName(period.ReplaceAllString(withoutExtensions(shortName(m.name, tables)), "/"))
+			names[m] = tidyName(period.ReplaceAllString(withoutExtensions(short[m]), "/"))
 			for _, channel := range m.channels {
 				groups[names[m]+"/"+channel] = append(groups[names[m]+"/"+channel], m)
 			}
 		}
-		apart := true
+		better := len(groups) < fewest
 		for name, group := range groups {
-			apart = apart && name[0] != '/' && !r.anyDiffer(group)
+			better = better && name[0] != '/' && !r.anyDiffer(group)
 		}
-		if apart {
-			return names
+		if better {
+			best, fewest = names, len(groups)
 		}
 	}
-	for _, m := range members {
-		names[m] = shortName(m.name, tables)
-	}
-	return names
+	return best
 }
 
 // shortName removes the folders that all tables share.

@@ -70,6 +70,8 @@ func seedPayloads(t testing.TB) [][]byte {
 	return [][]byte{
 		arrowStream(t, records), arrowStream(t, records, ipc.WithLZ4()), arrowFile(t, records, ipc.WithZstd()),
 		payloadOf(t, timeColumn, column{"sensor", arrow.BinaryTypes.StringView, labels}, column{"value", float64Type, "[1, 2, null]"}),
+		arrowStream(t, []arrow.Record{nestedRecord(t)}), narrowDecimals(t), arrowStream(t, growingDictionary(t), ipc.WithDictionaryDeltas(true)),
+		payloadOf(t, timeColumn, valueColumn, column{"b", arrow.PrimitiveTypes.Float32, "[1, null, 3]"}),
 		payloadOf(t, column{"time", dictionaryOf(textType), `["2026-01-01", null, "2026-01-02"]`}, valueColumn),
 	}
 }

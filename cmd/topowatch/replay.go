@@ -14,9 +14,9 @@ import (
 )
 
 type replayCommand struct {
-	File    string  `arg:"" help:"The recording; - is standard input."`
-	Network string  `required:"" placeholder:"NAME" help:"The network to publish it as."`
-	Speed   float64 `placeholder:"FACTOR" help:"Multiple of real time (default: as fast as possible)."`
+	Files   []string `arg:"" name:"file" help:"The recording: a file, several, or a folder; - is standard input."`
+	Network string   `required:"" placeholder:"NAME" help:"The network to publish it as."`
+	Speed   float64  `placeholder:"FACTOR" help:"Multiple of real time (default: as fast as possible)."`
 
 	Table  config.Table `embed:""`
 	Client clientFlags  `embed:""`
@@ -29,6 +29,11 @@ func (c *replayCommand) Run(ctx context.Context, out *console) error {
 	if c.Speed < 0 || math.IsNaN(c.Speed) {
 		return errors.New("--speed must be positive, or 0 for as fast as possible")
 	}
+	file, err := ingest.OpenAll(c.Files)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
 	b, disconnect, err := c.Client.connect(ctx, out)
 	if err != nil {
 		return err
@@ -47,7 +52,7 @@ func (c *replayCommand) Run(ctx context.Context, out *console) error {
 		rows += len(batch.Times)
 		return nil
 	}}
-	err = ingest.ReadFile(c.File, options, func(batch *ingest.Batch) error { return pace.send(ctx, batch) })
+	err = file.Read(options, func(batch *ingest.Batch) error { return pace.send(ctx, batch) })
 	progress.close()
 	if err != nil && rows > 0 {
 		return fmt.Errorf("stopped after %d rows: %w", rows, err)

@@ -40,7 +40,7 @@ func readHeader(head []byte, selection table.Selection, dialect Dialect) (header
 		return header{}, selection.TooManyColumns(len(typical))
 	}
 	h := header{delimiter: d}
-	key := slices.IndexFunc(typical, isValue)
+	key := max(slices.IndexFunc(typical, isValue), 0)
 
 	// The header is the fullest record above the data; titles are sparser, and
 	// a row of units comes later.
@@ -120,7 +120,8 @@ func valueBytes(cells [][]byte) int {
 	total := 0
 	for _, cell := range cells {
 		// A date or a number may end in a comma, but there it separates fields.
-		if _, suffix, hasUnit := splitSuffix(cell); isValue(cell) && cell[len(cell)-1] != ',' || hasUnit && !bytes.ContainsAny(suffix, ",;|\t") {
+		_, unit, hasUnit := splitSuffix(cell)
+		if isValue(cell) && cell[len(cell)-1] != ',' || hasUnit && !bytes.ContainsAny(unit, ",;|\t") {
 			total += len(cell) + 1
 		}
 	}
