@@ -1,19 +1,20 @@
-// Package monitor turns rows into named alarms.
+// Package monitor turns rows into named alarms. It needs no graph.
+//
+// A few times a window it fits a model to the recent rows: a sparse linear
+// prediction of each sensor, and the relations between the sensors' surprises.
+// A filter runs that model over each new row, and CUSUM tests sum up what it
+// finds. When one reaches its limit, an inquiry weighs the possible causes on
+// the rows since the onset, and opens an event. Its sensors are left out of the
+// tests until the cause has gone, or has lasted for about a window.
 package monitor
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/topowatch/topowatch/internal/linalg"
 	"github.com/topowatch/topowatch/publish"
 	"github.com/topowatch/topowatch/window"
 )
-
-const block, longRun, widest = 32, 32, 128
 
 // Settings are in rows.
 type Settings struct {
@@ -23,34 +24,39 @@ type Settings struct {
 	FalseAlarmEvery int64
 }
 
-// State is what a monitor cannot rebuild from the rows that are replayed. It is stored as JSON.
-type State struct {
-	Position int64           `json:"position"`
-	Standing []publish.Alarm `json:"standing,omitempty"`
-}
-
 // Monitor watches one run of one network.
 type Monitor struct {
-	settings      Settings
-	rows          *window.Window
-	names         []string
-	inputs        []bool
-	state         State
-	last          []float64
-	runs          []int64
-	channels      []int
-	mean          []float64
-	gain, weight  *mat.Dense
-	link, squares []float64
-	misfit        float64
+	settings Settings
+	rows     *window.Window
+	names    []string
+	inputs   []bool
+
+	// saved is the state before the last fit, and now the present one. While resuming, a replay has yet to reach saved.
+	saved    *State
+	now      State
+	resuming bool
+	// position is the number of rows that have closed, and blockEnd that at which the tests take their next step.
+	position, blockEnd int64
+
+	model  *model
+	filter *filter
+	scores scores
+	tests  []test
+	limits limits
+
+	// out marks the sensors whose readings an open event has discredited, and
+	// masked also those that are in doubt. changed marks the ends of changed links, and held all in an event.
+	out, masked, changed, held []bool
+	// dead tells the sensors that are stuck or silent, and last is each one's latest value.
+	dead   []publish.AlarmKind
+	last   []float64
+	raised []publish.Alarm
 }
 
-// New returns a monitor that goes on from a state, or starts afresh from nil. It may read the rows of a window.
+// New returns a monitor that goes on from a state, or starts afresh from nil. It reads the rows of a window.
 func New(s Settings, rows *window.Window, state *State) *Monitor {
-	m := &Monitor{settings: s, rows: rows}
-	if state != nil {
-		m.state = *state
-	}
+	m := &Monitor{settings: s, rows: rows, saved: state, resuming: state != nil, model: &model{}}
+	m.filter = newFilter(m.model, nil, nil, nil)
 	return m
 }
 
@@ -58,137 +64,127 @@ func New(s Settings, rows *window.Window, state *State) *Monitor {
 func (m *Monitor) SetChannels(names []string, inputs []bool) {
 	m.names, m.inputs = names, inputs
 	for len(m.last) < len(names) {
-		m.last, m.runs = append(m.last, math.NaN()), append(m.runs, 0)
+		m.last, m.dead, m.now.Channels = append(m.last, math.NaN()), append(m.dead, ""), append(m.now.Channels, gauge{})
+		m.held = append(m.held, false)
+		m.out, m.masked, m.changed = append(m.out, false), append(m.masked, false), append(m.changed, false)
+	}
+	m.filter.masked, m.filter.changed, m.filter.held = m.masked, m.changed, m.held
+	if m.resuming && m.saved.Layout != m.layout(len(m.saved.Channels)) {
+		m.saved, m.resuming = nil, false
 	}
 }
 
 // Push takes the row that the window has just taken, and returns the alarms that it raises.
-func (m *Monitor) Push(index int64, values []float64) (alarms []publish.Alarm) {
-	raise := func(kind publish.AlarmKind, onset int64, channels ...int) {
-		a := publish.Alarm{Kind: kind, Onset: onset, Position: index + 1}
-		for _, c := range channels {
-			a.Nodes, a.Traces = append(a.Nodes, m.names[c]), append(a.Traces, m.trace(c, index+1))
+func (m *Monitor) Push(index int64, values []float64) []publish.Alarm {
+	m.position, m.raised = index+1, nil
+	if m.resuming {
+		if m.position >= m.saved.Position {
+			m.resuming = false
+			m.begin()
 		}
-		a.Message = fmt.Sprintf("%v: %s. Check the sensors and their wiring.", a.Nodes, kind)
-		stands := slices.ContainsFunc(m.state.Standing, func(b publish.Alarm) bool { return slices.Equal(a.Nodes, b.Nodes) })
-		if index >= max(m.state.Position, m.settings.Window) && stands == (kind == publish.Restored) {
-			alarms = append(alarms, a)
-			a.Traces = nil
-			m.state.Standing = publish.Standing(m.state.Standing, []publish.Alarm{a})
+		return nil
+	}
+	m.watchRuns(values)
+	m.filter.push(index, values)
+	m.scores.add(m.filter)
+	m.watchLinks()
+	if len(m.model.predicted)+len(m.model.relations) > 0 {
+		m.now.Plant.Age++
+	}
+	endsBlock := m.position >= m.blockEnd
+	if endsBlock && m.tests != nil {
+		m.setSteps()
+		ringing, rung := m.advance()
+		m.watchRecovery()
+		m.scores.reset()
+		if ringing {
+			m.inquire(rung)
 		}
 	}
-	m.test(index, values, raise)
-	for c, value := range values {
-		switch {
-		case m.inputs[c]:
-		case value != m.last[c] && !math.IsNaN(value):
-			if m.runs[c] >= longRun {
-				raise(publish.Restored, index, c)
+	m.announce()
+	if endsBlock {
+		if m.blockEnd = after(m.position, blockRows); m.fitIsDue() {
+			m.save()
+			m.begin()
+		}
+	}
+	return m.raised
+}
+
+// after returns the next multiple of a step.
+func after(position, step int64) int64 { return (position/step + 1) * step }
+
+// leanRows is the memory of a residual's running mean.
+func (m *Monitor) leanRows() int64 { return min(max(m.settings.Window/8, 48), 128) }
+
+// warmRows is how many rows a new filter takes to forget how it began.
+func (m *Monitor) warmRows() int64 { return 2 * m.leanRows() }
+
+// fitIsDue reports whether the model is half a window old, or a quarter while the first one fills. A small change
+// of a link takes long to show, so while one is suspected the model is kept, for up to a window.
+func (m *Monitor) fitIsDue() bool {
+	age, w := m.position-m.now.Position, m.settings.Window
+	if !m.now.Armed {
+		return m.position >= after(m.now.Position, max((w+15)/16*blockRows, leastRows))
+	}
+	suspect := func(t test) bool { return t.Family == smallChange && t.Way < 0 && !t.Rang && t.Sum > 0.4*t.limit }
+	return age >= max(w/2, leastRows) && (age >= w || !slices.ContainsFunc(m.tests, suspect))
+}
+
+// save closes the span since the last fit.
+func (m *Monitor) save() {
+	m.turnGauges(m.position - m.now.Position)
+	m.settle()
+	state := m.now.clone()
+	// A replay may know of channels that have yet to give a value.
+	for n := len(state.Channels); n > 0 && state.Channels[n-1].Age == 0; n-- {
+		state.Channels = state.Channels[:n-1]
+	}
+	state.Position, state.Layout, state.Tests = m.position, m.layout(len(state.Channels)), m.underWay()
+	m.saved = &state
+}
+
+// begin builds all else from the saved state and the window's rows, as it does after a replay.
+func (m *Monitor) begin() {
+	m.now, m.blockEnd = m.saved.clone(), after(m.position, blockRows)
+	m.mask()
+	// The newest rows are left out, so that a change is seen before it is learnt.
+	from, to := max(m.position-m.settings.Window, m.now.Normal), m.position
+	if m.now.Armed {
+		to -= m.settings.Window / 8
+	}
+	m.model = m.fit(from, to)
+	m.filter, m.scores, m.tests = newFilter(m.model, m.masked, m.changed, m.held), newScores(m.model), m.listTests()
+	blank(m.last)
+	for index, values := range m.rows.Rows(m.position-m.warmRows(), m.position) {
+		m.filter.push(index, values)
+		for c, value := range values {
+			if !math.IsNaN(value) {
+				m.last[c] = value
 			}
-			m.runs[c] = 0
-		case m.runs[c] == longRun && math.IsNaN(value):
-			raise(publish.Silent, index-longRun, c)
-			m.runs[c]++
-		case m.runs[c] == longRun:
-			raise(publish.Stuck, index-longRun, c)
-			m.runs[c]++
-		default:
-			m.runs[c]++
 		}
 	}
-	copy(m.last, values)
-	if index >= m.state.Position {
-		m.state.Position = index + 1
-		m.state.Standing = slices.DeleteFunc(slices.Clone(m.state.Standing), func(a publish.Alarm) bool { return a.Onset < index-m.settings.Window })
+	m.carryOver(m.now.Tests)
+	m.setLimits()
+	m.now.Channels = append(m.now.Channels, make([]gauge, len(m.names)-len(m.now.Channels))...)
+}
+
+// Standing returns the alarms whose cause has neither gone nor become normal, oldest first and without traces.
+func (m *Monitor) Standing() (alarms []publish.Alarm) {
+	for i := range m.now.Events {
+		if e := &m.now.Events[i]; e.stands() {
+			alarms = append(alarms, m.alarm(e))
+		}
 	}
-	if (index+1)%max(m.settings.Window/4, 1) == 0 && len(values) <= widest {
-		m.fit(index + 1)
-	}
+	slices.SortStableFunc(alarms, func(a, b publish.Alarm) int { return int(a.Position - b.Position) })
 	return alarms
 }
 
-func (m *Monitor) fit(end int64) {
-	moments := m.rows.Measure(end-m.settings.Window, end, 2, nil)
-	n := len(moments.Channels)
-	if m.gain = nil; moments.Columns < 8*n || n == 0 {
-		return
-	}
-	past, now := linalg.Span(0, n), linalg.Span(n, 2*n)
-	factor, err := linalg.FactorLoaded(linalg.Pick(moments.Scatter, past, past), 1e-8)
-	if err != nil {
-		return
-	}
-	gain := factor.Solve(linalg.Pick(moments.Scatter, past, now))
-	rest := linalg.Pick(moments.Scatter, now, now)
-	rest.Sub(rest, linalg.Mul(linalg.Pick(moments.Scatter, now, past), gain))
-	rest.Scale(1/float64(moments.Columns), rest)
-	if factor, err = linalg.FactorLoaded(rest, 1e-8); err == nil {
-		m.gain, m.weight, m.channels, m.mean = mat.DenseCopyOf(gain.T()), factor.Inverse(), moments.Channels, moments.Mean
-		m.link, m.squares, m.misfit = make([]float64, n*n), make([]float64, n*n), 0
-	}
-}
-
-func (m *Monitor) test(index int64, values []float64, raise func(publish.AlarmKind, int64, ...int)) {
-	if m.gain == nil {
-		return
-	}
-	n := len(m.channels)
-	before, errs, weighted := make([]float64, n), make([]float64, n), make([]float64, n)
-	for i, c := range m.channels {
-		before[i] = m.last[c] - m.mean[i]
-	}
-	for i, c := range m.channels {
-		errs[i] = values[c] - m.mean[n+i] - linalg.Dot(m.gain.RawRowView(i), before)
-	}
-	if math.IsNaN(linalg.Dot(errs, errs)) {
-		return
-	}
-	for i := range errs {
-		weighted[i] = linalg.Dot(m.weight.RawRowView(i), errs)
-	}
-	m.misfit += math.Log(linalg.Dot(errs, weighted) / float64(n))
-	best, bestI, bestJ := 0.0, 0, 0
-	for i := range n {
-		for j := range i {
-			term := (before[j] - before[i]) * (weighted[i] - weighted[j])
-			m.link[i*n+j] += term
-			m.squares[i*n+j] += term * term
-			if z := m.link[i*n+j] / math.Sqrt(m.squares[i*n+j]); math.Abs(z) > math.Abs(best) && !m.inputs[m.channels[i]] && !m.inputs[m.channels[j]] {
-				best, bestI, bestJ = z, m.channels[i], m.channels[j]
-			}
-		}
-	}
-	if (index+1)%(2*block) != 0 {
-		return
-	}
-	switch {
-	case slices.ContainsFunc(m.state.Standing, func(a publish.Alarm) bool { return a.Kind != publish.Anomaly }):
-	case best < -4.5:
-		raise(publish.LinkRemoved, index-block, bestJ, bestI)
-	case best > 4.5:
-		raise(publish.LinkAdded, index-block, bestJ, bestI)
-	case m.misfit > 2*block && len(m.state.Standing) == 0:
-		raise(publish.Anomaly, index-block, bestJ, bestI)
-	}
-	clear(m.link)
-	clear(m.squares)
-	m.misfit = 0
-}
-
-func (m *Monitor) trace(channel int, end int64) publish.Trace {
-	trace := publish.Trace{Node: m.names[channel], First: end - 64, Step: 1, Readings: slices.Repeat([]float64{math.NaN()}, 64)}
-	for index, values := range m.rows.Rows(trace.First, end) {
-		if channel < len(values) {
-			trace.Readings[index-trace.First] = values[channel]
-		}
-	}
-	return trace
-}
-
-// Standing returns the alarms whose cause has neither gone nor become normal.
-func (m *Monitor) Standing() []publish.Alarm { return slices.Clone(m.state.Standing) }
-
-// State returns the state after the last row, and the first row that must be replayed to go on from it.
+// State returns what the monitor goes on from after a restart, and the first row that must then be replayed.
+// The replay raises the alarms since that state again.
 func (m *Monitor) State() (state *State, replayFrom int64) {
-	return new(m.state), m.state.Position - m.settings.Window*5/4 - 1
+	if m.saved == nil {
+		return nil, 0
+	}
+	return m.saved, m.saved.Position - m.settings.Window
 }

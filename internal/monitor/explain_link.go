@@ -1,0 +1,149 @@
+package monitor
+
+import (
+	"math"
+	"slices"
+
+	"github.com/topowatch/topowatch/publish"
+)
+
+// clearLead is the log-likelihood ratio by which a cause must lead the next.
+const clearLead = 4
+
+// linkFit is the likeliest change of one link: from the row since of the inquiry on.
+type linkFit struct {
+	pair
+	since           int
+	score, variance float64
+	// doubt widens the variance for the error of the fit, which does not average out.
+	doubt float64
+}
+
+func (l linkFit) ratio() float64 {
+	return l.Trust * l.score * l.score / (2*l.variance*(1+l.doubt) + ridge)
+}
+
+func (q *inquiry) fitLink(a, b int) linkFit {
+	l := linkFit{pair: q.model.newPair(a, b)}
+	at, tested := slices.BinarySearchFunc(q.model.pairs, l.pair, func(p, key pair) int { return slices.Compare([]int{p.A, p.B}, []int{key.A, key.B}) })
+	if tested {
+		l.pair = q.model.pairs[at]
+	}
+	best := l
+	for l.since = q.rows - 1; l.since >= 0; l.since-- {
+		k := l.since
+		l.doubt = float64(q.rows-k) / float64(2*q.model.rows)
+		if score, variance := l.pair.score(q.levels[a][k], q.levels[b][k], q.bounded[a][k], q.bounded[b][k]); !math.IsNaN(score) {
+			if l.score, l.variance = l.score+score, l.variance+variance; l.ratio() > best.ratio() {
+				best = l
+			}
+		}
+	}
+	return best
+}
+
+// explainLink names the link whose change explains the residuals of both of its ends, and leaves little else.
+func (q *inquiry) explainLink() (event, bool) {
+	var best, next linkFit
+	sensors := slices.DeleteFunc(slices.Clone(q.suspects), func(c int) bool { return q.model.habits[c].Noise == 0 || q.changed[c] })
+	for _, a := range sensors {
+		for _, b := range sensors {
+			if a >= b {
+				continue
+			}
+			if l := q.fitLink(a, b); l.ratio() > best.ratio() {
+				best, next = l, best
+			} else if l.ratio() > next.ratio() {
+				next = l
+			}
+		}
+	}
+	a, b := best.A, best.B
+	limit := q.limits.of(smallChange, a, b)
+	if math.Abs(best.score) > 0.35*best.variance {
+		limit = q.limits.of(largeChange, a, b)
+	}
+	if best.score < 0 && q.model.coupling(a, b) > 0 {
+		limit *= lossDiscount
+	}
+	if best.ratio() < limit || best.ratio() < next.ratio()+clearLead {
+		return event{}, false
+	}
+	var changes [2]float64
+	var explained, left, count float64
+	var steady products
+	for i, end := range [...][2]int{{a, b}, {b, a}} {
+		var sums products
+		var ds, residuals tally
+		for k := best.since; k < q.rows; k++ {
+			if d, residual := q.levels[end[1]][k]-q.levels[end[0]][k], q.residuals[end[0]][k]; !math.IsNaN(d * residual) {
+				sums.add(d, residual)
+				ds.add(d)
+				residuals.add(residual)
+			}
+		}
+		// A residual that merely leans one way fits any difference that does.
+		rows := ds.count
+		varying := products{sums.both - ds.sum*residuals.mean(), sums.first - ds.sum*ds.mean(), sums.second - residuals.sum*residuals.mean()}
+		steady = products{steady.both + varying.both, steady.first + varying.first, steady.second + varying.second}
+		gain := sums.both * sums.both / sums.first
+		// One end alone may be a faulty sensor.
+		if !(sums.both*best.score > 0 && gain > clearLead*(sums.second-gain)/rows) {
+			return event{}, false
+		}
+		changes[i] = sums.both / sums.first / q.model.habits[end[0]].gain()
+		explained, left, count = explained+gain, left+sums.second-gain, count+rows
+	}
+	if steady.both*best.score < 0 || steady.both*steady.both*count < clearLead*steady.first*steady.second {
+		return event{}, false
+	}
+	// What one end gains the other loses, and only a link that was there can shrink.
+	change := (changes[0] + changes[1]) / 2
+	coupling := q.model.coupling(a, b) + best.Bias*best.Scale/math.Hypot(q.model.habits[a].gain(), q.model.habits[b].gain())
+	if math.Abs(changes[0]-changes[1]) > 1.2*math.Abs(change) || coupling < -change/3 {
+		return event{}, false
+	}
+	excess := left - count
+	for _, c := range sensors {
+		if c != a && c != b {
+			var t tally
+			for _, residual := range q.residuals[c][best.since:] {
+				t.add(residual)
+			}
+			excess += t.squares - t.count
+			count += t.count
+		}
+	}
+	if excess > explained/2+count/4 {
+		return event{}, false
+	}
+	return event{
+		Kind: linkKind(coupling, change), Sensors: []int{a, b}, Onset: q.first + int64(best.since),
+		Pair: new(best.pair), Effect: clip(0.8*best.score/best.variance, 0.7), Enough: limit,
+	}, true
+}
+
+// coupling is the share of the difference between two sensors that passes from one to the other in a row, as the predictions have it.
+func (m *model) coupling(a, b int) (sum float64) {
+	for _, end := range [...][2]int{{a, b}, {b, a}} {
+		for _, t := range m.habits[end[0]].Terms {
+			if t.Channel == end[1] {
+				sum += t.Weight * m.habits[end[1]].Spread / m.habits[end[0]].Spread / 2
+			}
+		}
+	}
+	return sum
+}
+
+func linkKind(coupling, change float64) publish.AlarmKind {
+	switch {
+	case change > 0 && coupling < change/4:
+		return publish.LinkAdded
+	case change > 0:
+		return publish.LinkStrengthened
+	case -change < 0.7*coupling:
+		return publish.LinkWeakened
+	default:
+		return publish.LinkRemoved
+	}
+}
