@@ -10,32 +10,48 @@ import (
 	"github.com/topowatch/topowatch/publish"
 )
 
+// refit estimates the rows from one on under the model of the whole window, or returns nil if it cannot.
+// It may take a rough view, without edges, where that suffices.
+type refit func(since int64, suffices func(rough *change.View) bool) *change.View
+
 // findChanges compares the window's solution, and those of its newest rows, with the baseline.
-func (e *estimation) findChanges(whole *solution, r channelRoles, from, position int64) []publish.Change {
-	h := hint{start: whole.graph.Next, nodes: nodeIDs(whole.nodes), estimator: whole.estimator, binding: true}
-	newest := func(since int64, suffices func(*change.View) bool) *change.View {
-		moments := e.Window.Moments(since, position)
-		p, err := e.newProblem(moments, e.settings.assignRoles(e.Channels, moments).within(r))
+func (e *estimation) findChanges(whole *solution, p *problem) []publish.Change {
+	h := whole.refitHint()
+	// Right at the estimator's minimum its errors are not yet normal.
+	leastRows := int64(3 * identify.RowsNeeded(len(p.roles.sensors), len(p.roles.inputs)) / 2)
+	return e.reviewChanges(e.view(whole), leastRows, func(since int64, suffices func(*change.View) bool) *change.View {
+		part, err := p.between(since, e.To)
 		if err != nil {
 			return nil
 		}
-		if s := p.oneStepFit(h); s != nil {
+		if s := part.oneStepFit(h); s != nil {
 			if view := e.view(s); suffices(view) {
 				return view
 			}
 		}
-		s, err := p.solve(h)
+		s, err := part.solve(h)
 		if err != nil || s.unreliable {
 			return nil
 		}
 		return e.view(s)
+	})
+}
+
+// reviewChanges hands a review the fits that it needs, each of at least so many rows, and keeps its baseline.
+func (e *estimation) reviewChanges(whole *change.View, leastRows int64, newest refit) (changes []publish.Change) {
+	review := e.memory.Baseline.Review(change.Evidence{From: e.From, To: e.To, Whole: whole, LeastRows: leastRows},
+		change.Sensitivity{FalseAlarmRate: e.settings.FalseChangeRate, MinChange: e.settings.MinChange})
+	for _, since := range review.SuspectedSince() {
+		view := whole
+		if since > e.From {
+			view = newest(since, func(rough *change.View) bool { return !review.Accuses(rough, since) })
+		}
+		review.Judge(view, since)
 	}
-	var changes []publish.Change
-	e.memory.Baseline, changes = e.memory.Baseline.Next(change.Evidence{
-		From: from, To: position, Whole: e.view(whole), Newest: newest,
-		// Right at the estimator's minimum its errors are not yet normal.
-		LeastRows: int64(3 * identify.RowsNeeded(len(r.sensors), len(r.inputs)) / 2),
-	}, change.Sensitivity{FalseAlarmRate: e.settings.FalseChangeRate, MinChange: e.settings.MinChange})
+	if since, due := review.ScreeningDue(); due {
+		review.Screen(newest(since, func(*change.View) bool { return true }), since)
+	}
+	e.memory.Baseline, changes = review.Close()
 	return changes
 }
 
@@ -63,7 +79,7 @@ func (e *estimation) applyChanges(edges []publish.Edge, nodes []string, from int
 }
 
 func (e *estimation) view(s *solution) *change.View {
-	view := change.NewView(nodeIDs(s.nodes), s.graph, e.settings.Kind == construct.Directed)
-	view.Method, view.Approximate = string(family(s.estimator)), s.estimator == publish.Likelihood
+	view := change.NewView(nodeIDs(s.nodes), change.Dense(s.graph, e.settings.Kind == construct.Directed), e.settings.Kind == construct.Directed)
+	view.Method, view.Approximate = s.method(), s.estimator == publish.Likelihood
 	return view
 }

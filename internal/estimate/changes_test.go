@@ -29,7 +29,7 @@ func TestEachChangeIsReportedOnceWithinHalfAWindow(t *testing.T) {
 			}
 			simulate.Link(weights, a, b, change.After)
 			plant.Rewire(weights)
-			want, batches, rows = append(want, tracktest.Event{change, rows}), append(batches, plant.Record(2600)), rows+2600
+			want, batches, rows = append(want, tracktest.Event{Change: change, Position: rows}), append(batches, plant.Record(2600)), rows+2600
 		}
 		updates := tracktest.Follow(t, tracktest.Sliding, batches...)
 		tracktest.WantGraph(t, updates[len(updates)-1], weights, 0.05)
@@ -108,5 +108,32 @@ func TestEdgesAtTheLimitOfDetectionRaiseNoAlarm(t *testing.T) {
 	plant.Rewire(weights)
 	if got := tracktest.Events(tracktest.Follow(t, tracktest.Sliding, plant.Record(40000))); len(got) > 0 {
 		t.Errorf("false alarms: %v", got)
+	}
+}
+
+func TestAnAlarmsOnsetGivesTheNewWeightByTheNextUpdate(t *testing.T) {
+	weights, plant := tracktest.Diffusion(10, 27)
+	a, b, _ := simulate.Pick(weights, true, plant.Random)
+	before := plant.Record(3010)
+	simulate.Link(weights, a, b, 0)
+	plant.Rewire(weights)
+	updates := tracktest.Follow(t, tracktest.Sliding, before, plant.Record(250))
+	if got := tracktest.Events(updates); len(got) != 1 || got[0].Kind != publish.Removed || got[0].Position != 3250 {
+		t.Errorf("got %v after the alarms %v", got, updates[len(updates)-1].Standing)
+	}
+}
+
+func TestASwapIsNoChangeOfTheWiring(t *testing.T) {
+	for _, until := range []int{4000, 9000} {
+		weights, plant := tracktest.Diffusion(10, 28)
+		a, b, _ := simulate.Pick(weights, false, plant.Random)
+		batch := plant.Record(9000)
+		for k := 3000; k < until; k++ {
+			batch.Row(k)[a], batch.Row(k)[b] = batch.Row(k)[b], batch.Row(k)[a]
+		}
+		updates := tracktest.Follow(t, tracktest.Sliding, batch)
+		if got, last := tracktest.Events(updates), updates[len(updates)-1]; len(got) > 0 || last.Status != publish.StatusOK {
+			t.Errorf("swapped until %d: changes %v, and at last the status %s", until, got, last.Status)
+		}
 	}
 }

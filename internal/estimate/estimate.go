@@ -71,6 +71,7 @@ type estimation struct {
 // After an error the update holds what was known by then.
 func Graph(u *publish.Update, span Span, s Settings, memory *Memory) (err error) {
 	e := estimation{Span: span, settings: s, memory: memory}
+	memory.Baseline = memory.Baseline.Hear(span.Alarms)
 	u.Nodes, u.Expected = e.namedNodes(), compareWithDrawing(u, s.Drawn, s.FalseEdgeRate, nil)
 	// Every replay would panic at the same window, and the network would never get past it.
 	defer recoverDefect(&err)
@@ -96,7 +97,7 @@ func Graph(u *publish.Update, span Span, s Settings, memory *Memory) (err error)
 	e.describe(u, solved, e.listNodes(solved, moments, u.Diagnostics))
 	e.vetRows(u, moments, r)
 	if u.Status == publish.StatusOK && span.Sliding {
-		u.Changes = append(u.Changes, e.findChanges(solved, r, e.From, e.To)...)
+		u.Changes = append(u.Changes, e.findChanges(solved, p)...)
 		u.Edges = e.applyChanges(u.Edges, nodeIDs(solved.nodes), e.From)
 	}
 	solved.addDelays(u.Edges)

@@ -100,7 +100,7 @@ func (m *Monitor) open(e event) {
 	m.mask()
 	if e.Kind != anomaly {
 		for i := range m.tests {
-			m.tests[i].clear()
+			m.tests[i].clear(m.position)
 		}
 	}
 }
@@ -197,7 +197,7 @@ func (m *Monitor) restore(e *event, since int64) {
 	}
 	for i := range m.tests {
 		if t := &m.tests[i]; t.Sum > 0 && !e.ofRun() && m.accountsFor(e, t) {
-			t.clear()
+			t.clear(m.position)
 		}
 	}
 	e.end(since)
@@ -219,7 +219,7 @@ func (m *Monitor) settle() {
 		case lasted:
 			for k := range m.tests {
 				if t := &m.tests[k]; m.accountsFor(e, t) {
-					t.clear()
+					t.clear(m.position)
 				}
 			}
 			m.now.Normal, e.Sensors = max(m.now.Normal, e.Onset), nil

@@ -169,7 +169,7 @@ func (m *Monitor) turnGauges(rows int64) {
 	for i := range m.tests {
 		if t := &m.tests[i]; t.limit == never {
 			m.notePeak(t.subject, float64(t.Top))
-			t.clear()
+			t.clear(m.position)
 		}
 	}
 	share := min(1, float64(rows)/float64(m.settings.Window))

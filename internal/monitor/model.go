@@ -75,9 +75,8 @@ type fitting struct {
 	// levels are the standardised readings.
 	levels table
 	// counts are the numbers of their values.
-	counts     []int
-	groups     []group
-	regression regression
+	counts []int
+	groups []group
 }
 
 // fit learns the model from the rows from ≤ index < to.

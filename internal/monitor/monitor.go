@@ -120,15 +120,24 @@ func (m *Monitor) leanRows() int64 { return min(max(m.settings.Window/8, 48), 12
 // warmRows is how many rows a new filter takes to forget how it began.
 func (m *Monitor) warmRows() int64 { return 2 * m.leanRows() }
 
-// fitIsDue reports whether the model is half a window old, or a quarter while the first one fills. A small change
-// of a link takes long to show, so while one is suspected the model is kept, for up to a window.
+// fitIsDue reports whether the model is a window old, or a quarter while the first one fills. Half of one
+// is enough if the model has gone stale. A small change of a link takes long to show, so its suspicion keeps the model.
 func (m *Monitor) fitIsDue() bool {
 	age, w := m.position-m.now.Position, m.settings.Window
-	if !m.now.Armed {
+	switch {
+	case !m.now.Armed:
 		return m.position >= after(m.now.Position, max((w+15)/16*blockRows, leastRows))
+	case age < max(w/2, leastRows):
+		return false
+	case age >= w:
+		return true
 	}
+	const staleExcess = 0.25
+	plant := &m.now.Plant
+	stale := !(math.Abs(plant.scores) < staleExcess*plant.count) || m.model.energy.Trust < 0.5 || len(m.now.Channels) > len(m.model.habits) ||
+		slices.ContainsFunc(m.now.Events, func(e event) bool { return !e.Settled && (e.Ended == 0 || e.Ended > m.now.Position-w) })
 	suspect := func(t test) bool { return t.Family == smallChange && t.Way < 0 && !t.Rang && t.Sum > 0.4*t.limit }
-	return age >= max(w/2, leastRows) && (age >= w || !slices.ContainsFunc(m.tests, suspect))
+	return stale && !slices.ContainsFunc(m.tests, suspect)
 }
 
 // save closes the span since the last fit.

@@ -12,6 +12,8 @@ import (
 const (
 	// A surprise is what a channel's last ownDepth values leave. Its running size and mean remember so many rows.
 	ownDepth, sizeRows, meanRows = 6, 16, 32
+	// ownRows are enough to fit so few weights.
+	ownRows = 768
 	// Running sizes bound a surprise at surpriseBound, and its say in them at growthBound.
 	surpriseBound, growthBound = 1.5, 8
 	// A sensor picks up to mostTies relations, each of at least weakestTie and of sureTie standard errors.
@@ -46,7 +48,7 @@ func (s *surpriser) next(o *ownPast, value float64) float64 {
 	p, w := &s.past, &o.Weights
 	raw := clip(value-s.mean-(w[0]*p[0]+w[1]*p[1]+w[2]*p[2]+w[3]*p[3]+w[4]*p[4]+w[5]*p[5]), growthBound*s.size)
 	p[0], p[1], p[2], p[3], p[4], p[5] = value, p[0], p[1], p[2], p[3], p[4]
-	surprise := o.Gain * clip(raw/s.size, surpriseBound)
+	surprise := o.Gain * min(max(raw/s.size, -surpriseBound), surpriseBound)
 	s.mean += raw / meanRows
 	s.size += (math.Abs(raw) + o.Size/100 - s.size) / sizeRows
 	return surprise
@@ -86,7 +88,7 @@ func (f *fitting) fitOwnPast(levels, compact []float64) ownPast {
 		}
 	}
 	o := ownPast{Size: 1, Gain: 1}
-	if f.regression.measure(table{compact}, []int{0}, ownDepth) {
+	if f.regression.measure(table{compact[max(len(compact)-ownRows, 0):]}, []int{0}, ownDepth) {
 		terms, _, _ := f.regression.predict(0, ownDepth, func(int, int) bool { return true })
 		for _, t := range terms {
 			o.Weights[t.Lag-1] = t.Weight

@@ -20,6 +20,8 @@ type workspace struct {
 	free []float64
 	size int
 	all  []float64
+
+	regression regression
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
@@ -159,7 +161,7 @@ func describe(column []float64) (mean, deviation float64, count int) {
 	return origin + t.mean(), t.deviation(), int(t.count)
 }
 
-// clip bounds a value on both sides, and lets NaN through. It is much faster than min and max.
+// clip bounds a value on both sides, and lets NaN through. It is faster than min and max where it seldom bites.
 func clip(value, bound float64) float64 {
 	if value > bound {
 		return bound

@@ -12,6 +12,8 @@ const (
 	// The bounds keep a single row from raising an alarm.
 	plantSize, plantBound   = 1.5, 3
 	sensorSize, sensorBound = 2, 4
+	// notablePeak is below every limit, and lower peaks are not worth remembering.
+	notablePeak = 2.5
 )
 
 // linkSizes are the mean scores that the tests of a link are tuned to. A size between them is found nearly as soon.
@@ -99,11 +101,13 @@ func (s *scores) add(f *filter) {
 	for i, r := range f.relations {
 		s.relations[i].add(f.surprises[r.To], f.surprises[r.Lag*n+r.From])
 	}
-	for i := range f.pairs {
-		p := &f.pairs[i]
-		if score, variance := p.score(f.levels[p.A], f.levels[p.B], f.bounded[p.A], f.bounded[p.B]); !math.IsNaN(score) {
-			s.pairScores[i] += score
-			s.pairSpread[i] += variance
+	pairs, levels := f.pairs, f.levels
+	bounded, sums, spreads := f.bounded[:len(levels)], s.pairScores[:len(pairs)], s.pairSpread[:len(pairs)]
+	for i := range pairs {
+		p := &pairs[i]
+		if score, variance := p.score(levels[p.A], levels[p.B], bounded[p.A], bounded[p.B]); !math.IsNaN(score) {
+			sums[i] += score
+			spreads[i] += variance
 		}
 	}
 }
@@ -123,7 +127,7 @@ func (m *Monitor) listTests() []test {
 	tests := make([]test, 0, 1+4*len(m.model.active)+len(m.model.relations)+2*len(linkSizes)*len(m.model.pairs))
 	add := func(f family, a, b int, ways ...int8) {
 		for _, way := range ways {
-			tests = append(tests, test{subject: subject{f, int32(a), int32(b), way}})
+			tests = append(tests, test{subject: subject{f, int32(a), int32(b), way}, Start: m.position})
 		}
 	}
 	add(plantMisfit, -1, -1, 0)
@@ -190,42 +194,48 @@ func (m *Monitor) setSteps() {
 			set(false, overlap*s.lost[c])
 		}
 	}
-	for i, p := range m.model.pairs {
-		out, score, variance := m.changed[p.A] || m.changed[p.B], p.Trust*s.pairScores[i], p.Trust*s.pairSpread[i]
-		for _, size := range &linkSizes {
-			set(out, ratio(size, score, variance))
-			set(out, ratio(size, -score, variance))
+	for i := range m.model.pairs {
+		p, tests := &m.model.pairs[i], (*[2 * len(linkSizes)]test)(m.tests[next+2*len(linkSizes)*i:])
+		score, variance := p.Trust*s.pairScores[i], p.Trust*s.pairSpread[i]
+		if m.changed[p.A] || m.changed[p.B] {
+			score, variance = 0, 0
+		}
+		for k, size := range &linkSizes {
+			tests[2*k].step, tests[2*k+1].step = float32(ratio(size, score, variance)), float32(ratio(size, -score, variance))
 		}
 	}
 }
 
 // advance adds the steps. It reports whether any test stands at its limit, and whether one has just come there.
 func (m *Monitor) advance() (ringing, rung bool) {
+	// Sums fall back to zero at random, so branches would be dear. Positive floats compare as their bits do.
+	position, notable := m.position, math.Float32bits(notablePeak)
 	for i := range m.tests {
 		t := &m.tests[i]
-		if t.Sum == 0 {
-			if !(t.step > 0) {
+		sum := math.Float32bits(t.Sum + t.step)
+		negative := uint32(int32(sum) >> 31)
+		sum &^= negative
+		top := max(math.Float32bits(t.Top), sum)
+		if top > notable {
+			if next := math.Float32frombits(sum); next >= t.limit {
+				ringing, rung = true, rung || !t.Rang
+				t.Top, t.Sum, t.Rang = max(t.Top, t.limit)+next-t.limit, t.limit, true
+				continue
+			} else if !(next > 0) {
+				if !t.Rang {
+					m.notePeak(t.subject, float64(t.Top))
+				}
+				t.clear(position)
 				continue
 			}
-			t.Start = m.position - blockRows
 		}
-		switch t.Sum += t.step; {
-		case !(t.Sum > 0):
-			if !t.Rang && t.Top > 2 {
-				m.notePeak(t.subject, float64(t.Top))
-			}
-			t.clear()
-		case t.Sum >= t.limit:
-			ringing, rung = true, rung || !t.Rang
-			t.Top, t.Sum, t.Rang = max(t.Top, t.limit)+t.Sum-t.limit, t.limit, true
-		case t.Sum > t.Top:
-			t.Top = t.Sum
-		}
+		t.Sum, t.Top = math.Float32frombits(sum), math.Float32frombits(top&^negative)
+		t.Start += (position - t.Start) & int64(int32(negative))
 	}
 	return ringing, rung
 }
 
-func (t *test) clear() { t.Sum, t.Top, t.Start, t.Rang = 0, 0, 0, false }
+func (t *test) clear(position int64) { t.Sum, t.Top, t.Start, t.Rang = 0, 0, position, false }
 
 // underWay returns the tests whose sums are worth carrying over to the next model.
 func (m *Monitor) underWay() (tests []test) {

@@ -3,7 +3,8 @@
 // A pair becomes a suspect when the window, or its newest quarter, departs
 // from the baseline. It is then judged on the rows that arrive afterwards alone.
 // Those all lie past the change, so they give the new weight and not a blend,
-// and they took no part in raising the suspicion.
+// and they took no part in raising the suspicion. An alarm on a link makes a
+// suspect too, which is judged from its onset on.
 package change
 
 import (
@@ -35,11 +36,19 @@ type Baseline struct {
 	Suspects []Link `json:"suspects,omitempty"`
 	// Screened is the row up to which the newest rows were last searched for suspects.
 	Screened int64 `json:"screened,omitempty"`
+	// Heard is the position of the last alarm that was taken into Leads or Faults.
+	Heard  int64   `json:"heard,omitempty"`
+	Leads  []Lead  `json:"leads,omitempty"`
+	Faults []Fault `json:"faults,omitempty"`
 }
 
 // Rewound returns the baseline for a new run, whose rows count from zero again.
 func (b Baseline) Rewound() Baseline {
 	b.Links, b.Suspects, b.Screened = slices.Clone(b.Links), nil, 0
+	b.Heard, b.Leads, b.Faults = 0, nil, slices.Clone(b.Faults)
+	for i := range b.Faults {
+		b.Faults[i].Until = 0
+	}
 	for i := range b.Links {
 		b.Links[i].Since = 0
 	}
@@ -79,7 +88,7 @@ func (s linkSet) neighbours(out func(node string) bool) map[string][]string {
 
 // admit takes the nodes that the baseline has never seen into it, with their
 // links and those of their neighbours. A sensor that joins is no change of the wiring.
-func (r *review) admit(known []string) []string {
+func (r *Review) admit(known []string) []string {
 	whole := r.Whole
 	isKnown := make(map[string]bool, len(known))
 	for _, node := range known {

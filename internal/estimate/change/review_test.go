@@ -21,9 +21,20 @@ func viewOf(method string, weight float64) *View {
 	if weight > 0.2 {
 		graph.Edges = []construct.Edge{{Source: 0, Target: 1, Weight: weight, StdErr: 0.05}}
 	}
-	view := NewView([]string{"b", "a"}, graph, false)
+	view := NewView([]string{"b", "a"}, Dense(graph, false), false)
 	view.Method = method
 	return view
+}
+
+func next(b Baseline, e Evidence, newest func() *View) (Baseline, []publish.Change) {
+	review := b.Review(e, sensitivity)
+	for _, since := range review.SuspectedSince() {
+		review.Judge(newest(), since)
+	}
+	if since, due := review.ScreeningDue(); due {
+		review.Screen(newest(), since)
+	}
+	return review.Close()
 }
 
 // replay shows the baseline one view after another, for both the window and its newest rows.
@@ -31,9 +42,7 @@ func replay(views ...*View) (changes []publish.Change) {
 	var baseline Baseline
 	for i, view := range views {
 		var found []publish.Change
-		baseline, found = baseline.Next(Evidence{
-			From: int64(i) * 100, To: int64(i)*100 + 800, Whole: view, Newest: func(int64, func(*View) bool) *View { return view }, LeastRows: 50,
-		}, sensitivity)
+		baseline, found = next(baseline, Evidence{From: int64(i) * 100, To: int64(i)*100 + 800, Whole: view, LeastRows: 50}, func() *View { return view })
 		changes = append(changes, found...)
 	}
 	return changes
@@ -82,20 +91,20 @@ func TestNoiseStaysUnderTheFalseAlarmRate(t *testing.T) {
 }
 
 // slide shows the baseline a window without an edge twelve times, with these newest rows.
-func slide(leastRows int64, newest func(int64, func(*View) bool) *View) (changes []publish.Change) {
+func slide(leastRows int64, newest func() *View) (changes []publish.Change) {
 	var baseline Baseline
 	whole := viewOf("one", 0)
 	whole.Approximate = true
 	for i := range int64(12) {
 		var found []publish.Change
-		baseline, found = baseline.Next(Evidence{From: i * 100, To: i*100 + 800, Whole: whole, Newest: newest, LeastRows: leastRows}, sensitivity)
+		baseline, found = next(baseline, Evidence{From: i * 100, To: i*100 + 800, Whole: whole, LeastRows: leastRows}, newest)
 		changes = append(changes, found...)
 	}
 	return changes
 }
 
 func TestANewEdgeMustShowInTheWholeWindow(t *testing.T) {
-	if got := slide(50, func(int64, func(*View) bool) *View { return viewOf("one", 1) }); got != nil {
+	if got := slide(50, func() *View { return viewOf("one", 1) }); got != nil {
 		t.Errorf("got %v", got)
 	}
 }
@@ -103,7 +112,7 @@ func TestANewEdgeMustShowInTheWholeWindow(t *testing.T) {
 func TestAWideNetworkIsScreenedWhenHalfOfTheSpanIsNew(t *testing.T) {
 	for leastRows, want := range map[int64]int{50: 11, 400: 6} {
 		looks := 0
-		slide(leastRows, func(int64, func(*View) bool) *View {
+		slide(leastRows, func() *View {
 			looks++
 			return viewOf("one", 0)
 		})

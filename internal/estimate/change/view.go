@@ -1,6 +1,7 @@
 package change
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -13,9 +14,54 @@ type Pair struct {
 	Target string `json:"t"`
 }
 
+// Pairs gives the estimates of a graph's pairs by the places of their nodes.
+type Pairs interface {
+	// At answers for every pair.
+	At(source, target int) (weight, stdErr float64, edge bool)
+	// Near yields the sources whose weight may be above zero.
+	Near(target int) iter.Seq[int]
+	// TypicalError is the standard error of one of a node's pairs that is no edge.
+	TypicalError(target int) float64
+}
+
+type dense struct {
+	graph *construct.Graph
+	edges map[[2]int]bool
+}
+
+// Dense returns the pairs of a graph that has matrices of all weights and errors.
+func Dense(graph *construct.Graph, directed bool) Pairs {
+	d := dense{graph, make(map[[2]int]bool, len(graph.Edges))}
+	for _, edge := range graph.Edges {
+		if d.edges[[2]int{edge.Source, edge.Target}] = true; !directed {
+			d.edges[[2]int{edge.Target, edge.Source}] = true
+		}
+	}
+	return d
+}
+
+func (d dense) At(source, target int) (weight, stdErr float64, edge bool) {
+	return d.graph.Weight.At(target, source), d.graph.StdErr.At(target, source), d.edges[[2]int{source, target}]
+}
+
+func (d dense) Near(target int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for source, weight := range d.graph.Weight.RawRowView(target) {
+			if weight > 0 && !yield(source) {
+				return
+			}
+		}
+	}
+}
+
+func (d dense) TypicalError(target int) float64 {
+	errors := slices.Sorted(slices.Values(d.graph.StdErr.RawRowView(target)))
+	return errors[len(errors)/2]
+}
+
 // View is a graph estimated from some span of rows.
 type View struct {
-	// Method names the estimator. Weights from different methods are not compared.
+	// Method names the model. Weights from different methods are not compared.
 	Method string
 	// Approximate says that the model only approximates the data, so that
 	// weights wander by more than their errors.
@@ -23,19 +69,15 @@ type View struct {
 
 	nodes    []string
 	place    map[string]int
-	graph    *construct.Graph
+	pairs    Pairs
 	directed bool
-	edges    map[Pair]bool
 }
 
 // NewView names the nodes of a graph.
-func NewView(nodes []string, graph *construct.Graph, directed bool) *View {
-	v := &View{nodes: nodes, place: make(map[string]int, len(nodes)), graph: graph, directed: directed, edges: map[Pair]bool{}}
+func NewView(nodes []string, pairs Pairs, directed bool) *View {
+	v := &View{nodes: nodes, place: make(map[string]int, len(nodes)), pairs: pairs, directed: directed}
 	for i, node := range nodes {
 		v.place[node] = i
-	}
-	for _, edge := range graph.Edges {
-		v.edges[v.pair(edge.Source, edge.Target)] = true
 	}
 	return v
 }
@@ -59,7 +101,8 @@ func (v *View) link(p Pair) (Link, bool) {
 	if !hasSource || !hasTarget {
 		return Link{}, false
 	}
-	return Link{Pair: p, Weight: v.graph.Weight.At(target, source), StdErr: v.graph.StdErr.At(target, source), Edge: v.edges[p]}, true
+	weight, stdErr, edge := v.pairs.At(source, target)
+	return Link{Pair: p, Weight: weight, StdErr: stdErr, Edge: edge}, true
 }
 
 // shows reports whether the pair's weight is at least faint. A new edge must show in the
@@ -76,23 +119,19 @@ func (v *View) errorOffGraph(p Pair) float64 {
 	if !link.Edge {
 		return link.StdErr
 	}
-	errors := slices.Sorted(slices.Values(v.graph.StdErr.RawRowView(v.place[p.Target])))
-	return max(link.StdErr, errors[len(errors)/2])
+	return max(link.StdErr, v.pairs.TypicalError(v.place[p.Target]))
 }
 
 // notable yields the edges, and the pairs that come within sight of being one.
 func (v *View) notable(yield func(Link) bool) {
 	for target := range v.nodes {
-		weights, errors := v.graph.Weight.RawRowView(target), v.graph.StdErr.RawRowView(target)
-		for source := range v.nodes {
-			if source == target || !v.directed && source > target || weights[source] <= 0 {
+		for source := range v.pairs.Near(target) {
+			if source == target || !v.directed && source > target {
 				continue
 			}
-			pair := v.pair(source, target)
-			if link := (Link{Pair: pair, Weight: weights[source], StdErr: errors[source], Edge: v.edges[pair]}); link.Edge || link.Weight > faint*link.StdErr {
-				if !yield(link) {
-					return
-				}
+			weight, stdErr, edge := v.pairs.At(source, target)
+			if (edge || weight > faint*stdErr) && !yield(Link{Pair: v.pair(source, target), Weight: weight, StdErr: stdErr, Edge: edge}) {
+				return
 			}
 		}
 	}
