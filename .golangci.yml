@@ -149,6 +149,8 @@ linters:
             - github.com/topowatch/topowatch/construct
             - github.com/topowatch/topowatch/publish
             - github.com/topowatch/topowatch/internal/linalg
+    misspell:
+      ignore-rules: [mosquitto]
     nolintlint:
       require-explanation: true
       require-specific: true

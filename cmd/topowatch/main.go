@@ -37,6 +37,7 @@ func commands(args []string) (options []kong.Option) {
 	}{
 		{"demo", new(demoCommand), "Watch a worker find a simulated network, and notice when it is rewired."},
 		{"fit", new(fitCommand), "Estimate the graph of a file."},
+		{"inspect", new(inspectCommand), "Show how a file is read: its layout, times, roles, gaps and repairs."},
 		{"serve", new(serveCommand), "Run a worker: samples in over NATS, graphs and alarms out."},
 		{"bridge", new(bridgeCommand), "Turn MQTT messages into a network's samples."},
 		{"replay", new(replayCommand), "Publish a recording as a network's samples."},
