@@ -28,6 +28,11 @@ func isValue(cell []byte) bool {
 	return isNumber(cell) || new(timeSurvey).add(cell)
 }
 
+func hasUnit(cell []byte) bool {
+	_, unit, ok := splitSuffix(cell)
+	return ok && !bytes.ContainsAny(unit, ",;|\t")
+}
+
 func readHeader(head []byte, selection table.Selection, dialect Dialect) (header, error) {
 	if dialect.Names != nil {
 		return header{delimiter: delimiter(dialect.Delimiter), names: dialect.Names}, nil
@@ -40,7 +45,12 @@ func readHeader(head []byte, selection table.Selection, dialect Dialect) (header
 		return header{}, selection.TooManyColumns(len(typical))
 	}
 	h := header{delimiter: d}
-	key := max(slices.IndexFunc(typical, isValue), 0)
+	// A row of data has a value where the typical row has its first, or else a number with a unit.
+	key, fits := slices.IndexFunc(typical, isValue), isValue
+	if key < 0 {
+		key, fits = slices.IndexFunc(typical, hasUnit), hasUnit
+	}
+	isData := func(cells [][]byte) bool { return key < len(cells) && fits(cells[key]) }
 
 	// The header is the fullest record above the data; titles are sparser, and
 	// a row of units comes later.
@@ -49,7 +59,7 @@ func readHeader(head []byte, selection table.Selection, dialect Dialect) (header
 	for count := 0; position < len(head) && count < maxPreamble; count++ {
 		cells, next, comment := d.topRecord(head, position)
 		filled := countFilled(cells)
-		if !comment && key < len(cells) && isValue(cells[key]) && filled >= 2 && 2*len(cells) > len(typical) {
+		if !comment && isData(cells) && filled >= 2 && 2*len(cells) > len(typical) {
 			if names == nil && countsUp(cells) {
 				names, h.dataStart = cells, next
 			}
@@ -72,7 +82,7 @@ func readHeader(head []byte, selection table.Selection, dialect Dialect) (header
 		return h, nil
 	}
 	h.setNames(names)
-	h.skipUnits(head, key)
+	h.skipUnits(head, isData)
 	h.allowRowNames(head)
 	return h, nil
 }
@@ -120,8 +130,7 @@ func valueBytes(cells [][]byte) int {
 	total := 0
 	for _, cell := range cells {
 		// A date or a number may end in a comma, but there it separates fields.
-		_, unit, hasUnit := splitSuffix(cell)
-		if isValue(cell) && cell[len(cell)-1] != ',' || hasUnit && !bytes.ContainsAny(unit, ",;|\t") {
+		if isValue(cell) && cell[len(cell)-1] != ',' || hasUnit(cell) {
 			total += len(cell) + 1
 		}
 	}
@@ -186,7 +195,7 @@ func (h *header) setNames(cells [][]byte) {
 }
 
 // skipUnits passes the rows of units or descriptions below the header.
-func (h *header) skipUnits(head []byte, key int) {
+func (h *header) skipUnits(head []byte, isData func(cells [][]byte) bool) {
 	const maxUnitRows = 4
 	for rows := 0; rows < maxUnitRows && h.dataStart < len(head); {
 		cells, next := h.delimiter.record(nil, head, h.dataStart)
@@ -199,7 +208,7 @@ func (h *header) skipUnits(head []byte, key int) {
 			}
 		}
 		blank := len(cells) == 1 && len(cells[0]) == 0
-		if !blank && (texts <= values || key < len(cells) && isValue(cells[key])) {
+		if !blank && (texts <= values || isData(cells)) {
 			return
 		}
 		if h.dataStart = next; blank {
