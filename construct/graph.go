@@ -91,11 +91,17 @@ type Graph struct {
 	// Fit is 1 − ‖y − ŷ‖/‖y − ȳ‖ for the one-step prediction ŷ, with each sensor at unit variance.
 	Fit float64
 	// Misfit is the factor, at least 1, by which Likelihood has widened the errors. Other methods leave it 0.
-	Misfit          float64
+	Misfit float64
+	// Sampling holds an error for each of Likelihood's Edges that is not widened, and leaves out the error of the nodes' speeds.
+	Sampling        []float64
 	Identifiability Identifiability
 	Convergence     Convergence
 	// Next starts the construction of the following window's graph.
 	Next *Start
+
+	// loss and parameters are those of a fit by Likelihood.
+	loss       float64
+	parameters int
 }
 
 // Start carries a solution from one window to the next. Its size grows with
@@ -105,6 +111,8 @@ type Start struct {
 	InputEdges []Edge    `json:"input_edges,omitempty"`
 	Diagonal   []float64 `json:"diagonal,omitempty"`
 	Scales     []float64 `json:"scales,omitempty"`
+	// Terms is set by Ladder alone.
+	Terms *Terms `json:"terms,omitempty"`
 	// Nuisance holds further parameters that only the method which wrote them can read.
 	Nuisance []float64 `json:"nuisance,omitempty"`
 }

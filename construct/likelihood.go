@@ -15,6 +15,13 @@ import (
 // ErrNotDiffusion means that a Spec does not describe a reversible diffusion.
 var ErrNotDiffusion = errors.New("the likelihood needs a continuous-time diffusion or Laplacian with a state map c₀ + c₁·x, c₁ < 0")
 
+// ErrNotFitted means that a likelihood could not be computed, as when channels nearly repeat each other.
+var ErrNotFitted = errors.New("the likelihood breaks down")
+
+func notFitted(stage string, cause error) error {
+	return fmt.Errorf("%w: %s: %w", ErrNotFitted, stage, cause)
+}
+
 // Likelihood constructs the graph of a reversible diffusion that is driven by
 // unmeasured disturbances, with or without known inputs. Node i is sensor i,
 // and the sensors' own noise must be small beside the disturbances.
@@ -54,7 +61,7 @@ func LikelihoodNear(d *identify.Data, spec Spec, start *Start) (*Graph, error) {
 	}
 	solution, err := moments.At(model)
 	if err != nil {
-		return nil, fmt.Errorf("evaluating the likelihood: %w", err)
+		return nil, notFitted("evaluating the likelihood", err)
 	}
 	return weighPairs(d, spec, solution.Pairs())
 }
@@ -87,7 +94,7 @@ func fitDiffusion(d *identify.Data, spec Spec, start *Start, fit diffusionFit) (
 		solution, err = fit(moments, nil)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("maximising the likelihood: %w", err)
+		return nil, notFitted("maximising the likelihood", err)
 	}
 	g, err := diffusionGraph(d, spec, moments, solution)
 	if err != nil {
@@ -104,7 +111,7 @@ func weighPairs(d *identify.Data, spec Spec, pairs reversible.Pairs) (*Graph, er
 	g.Weight.Scale(1/(-slope*d.Period), pairs.Rate)
 	g.StdErr.Scale(g.Misfit/(-slope*d.Period), pairs.StdErr)
 	if !linalg.Finite(g.StdErr) {
-		return nil, fmt.Errorf("the likelihood's errors: %w", linalg.ErrNotFinite)
+		return nil, notFitted("the likelihood's errors", linalg.ErrNotFinite)
 	}
 	return g, nil
 }
@@ -123,19 +130,28 @@ func diffusionGraph(d *identify.Data, spec Spec, moments *reversible.Moments, so
 	}
 	prediction, err := moments.Predict(model, solution.Colour)
 	if err != nil {
-		return nil, fmt.Errorf("predicting from the graph: %w", err)
+		return nil, notFitted("predicting from the graph", err)
 	}
 	g.Score, g.Fit, g.Next = solution.Score(pairs), 1-prediction.Error, suspendDiffusion(solution.Model, d)
+	g.loss, g.parameters = solution.Loss(), len(g.Next.Edges)+2*d.Sensors*(1+d.Inputs)+1
 	g.State, g.Input = perSecond(prediction.State, d, 0), perSecond(prediction.Input, d, d.Sensors)
 	g.Convergence = Convergence{
 		Iterations: solution.Iterations, Residual: distanceToPairs(solution.K, pairs.Rate),
 		Step: solution.Step, Converged: solution.Converged,
 	}
 	for _, link := range links {
+		g.Sampling = append(g.Sampling, g.Weight.At(link.J, link.I)/pairs.Z.At(link.J, link.I))
+	}
+	return g.withLinks(links)
+}
+
+// withLinks completes a graph with its edges.
+func (g *Graph) withLinks(links []reversible.Link) (*Graph, error) {
+	for _, link := range links {
 		g.Edges = append(g.Edges, Edge{link.I, link.J, g.Weight.At(link.J, link.I), g.StdErr.At(link.J, link.I)})
 	}
 	if !linalg.Finite(g.State) || math.IsNaN(g.Fit-g.Fit) {
-		return nil, fmt.Errorf("the likelihood's graph: %w", linalg.ErrNotFinite)
+		return nil, notFitted("the likelihood's graph", linalg.ErrNotFinite)
 	}
 	return g, nil
 }

@@ -32,6 +32,8 @@ type Checks struct {
 	Unexcited bool
 	// Misfit lists the sensors whose residual the past predicts. Their errors are widened accordingly.
 	Misfit []int
+	// Predictable is the mean share of the residuals that the past predicts, if that is beyond chance, and otherwise 0.
+	Predictable float64
 	// Drifting lists the sensors that mostly drift, in a way that the model does not explain.
 	Drifting []int
 }
@@ -83,6 +85,7 @@ func (e *Estimate) findMisfit(p projection, restOfResidual, residual, lagged *ma
 	d := e.Data
 	spare := len(p.past) - d.Sensors
 	widen, missed := make([]float64, d.Sensors), make([]float64, d.Sensors)
+	var total, totalByChance float64
 	for i := range widen {
 		widen[i] = 1
 		variance := e.Residual.At(i, i)
@@ -92,12 +95,16 @@ func (e *Estimate) findMisfit(p projection, restOfResidual, residual, lagged *ma
 		predictable := 1 - linalg.Dot(restOfResidual.RawRowView(i), residual.RawRowView(i))/variance
 		// Sensor noise makes the residual a moving average, whose spectrum peaks at 1 + 2|ρ|.
 		byChance := float64(spare) / float64(d.Columns) * (1 + min(1, 2*math.Abs(lagged.At(i, i))/variance))
+		total, totalByChance = total+predictable, totalByChance+byChance
 		if predictable > byChance*chance.MeanSquare(checkRate, d.Sensors, spare) {
 			widen[i] = math.Sqrt(predictable / byChance)
 			if predictable-byChance > leastMisfit {
 				missed[i] = (predictable - byChance) * variance
 			}
 		}
+	}
+	if total > totalByChance*chance.MeanSquare(checkRate, 1, spare*d.Sensors) {
+		e.Checks.Predictable = (total - totalByChance) / float64(d.Sensors)
 	}
 	least := spillover * slices.Max(missed)
 	for i, variance := range missed {

@@ -267,8 +267,8 @@ func explained(own, cross *mat.Dense) (*mat.Dense, error) {
 // factorInstruments loads own, a covariance of unit-variance channels or of what is left of them, in place.
 func factorInstruments(own *mat.Dense) (*linalg.Cholesky, error) {
 	factor, err := linalg.Factor(linalg.AddToDiagonal(own, instrumentLoad))
-	for load := 100 * instrumentLoad; err != nil && load < 1e-3; load *= 100 {
-		factor, err = linalg.Factor(linalg.AddToDiagonal(own, load))
+	if err != nil {
+		factor, err = linalg.FactorLoaded(own, instrumentLoad)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrDegenerate, err)

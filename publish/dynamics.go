@@ -17,6 +17,3 @@ const (
 	WithLastingDisturbances Dynamics = "+lasting_disturbances"
 	WithCommonDriver        Dynamics = "+common_driver"
 )
-
-// PerRow is the unit of the weights of a network that moves in steps.
-const PerRow Unit = "1/row"

@@ -57,6 +57,9 @@ func (e *estimation) describe(u *publish.Update, s *solution, nodes []publish.No
 		u.Status = publish.StatusUnreliable
 	}
 	u.Edges, u.InputEdges = namedEdges(g.Edges, ids), namedEdges(g.InputEdges, ids)
+	for i := range u.Edges {
+		u.Edges[i].StdErr = s.publishedError(i)
+	}
 	u.Diagnostics = append(u.Diagnostics, s.notes...)
 	c := g.Convergence
 	u.Convergence = publish.Convergence{Iterations: c.Iterations, Residual: c.Residual, Step: c.Step, Converged: c.Converged, Warm: c.Warm}

@@ -43,7 +43,10 @@ type Memory struct {
 	Nodes     []string          `json:"nodes,omitempty"`
 	Estimator publish.Estimator `json:"estimator,omitempty"`
 	Dynamics  publish.Dynamics  `json:"dynamics,omitempty"`
-	Baseline  change.Baseline   `json:"baseline"`
+	Review    review            `json:"review,omitzero"`
+	// Edges are those of the last graph, or nil before the first.
+	Edges    []weighted      `json:"edges,omitzero"`
+	Baseline change.Baseline `json:"baseline"`
 }
 
 // Rewound returns the memory for a new run, whose rows count from zero again.
@@ -53,11 +56,15 @@ func (m Memory) Rewound() Memory {
 }
 
 func (m Memory) hint() hint {
-	return hint{start: m.Start, nodes: m.Nodes, estimator: m.Estimator, dynamics: m.Dynamics}
+	h := hint{start: m.Start, nodes: m.Nodes, estimator: m.Estimator, dynamics: m.Dynamics, review: m.Review}
+	if m.Estimator == publish.Likelihood && m.Dynamics == "" {
+		h.review = packedReview(m.Start)
+	}
+	return h
 }
 
 func (m *Memory) keep(s *solution) {
-	m.Start, m.Nodes, m.Estimator, m.Dynamics = s.graph.Next, nodeIDs(s.nodes), s.estimator, s.dynamics
+	m.Start, m.Nodes, m.Estimator, m.Dynamics, m.Review = s.graph.Next, nodeIDs(s.nodes), s.estimator, s.dynamics, s.review
 }
 
 // estimation is the work on one span.
@@ -100,7 +107,9 @@ func Graph(u *publish.Update, span Span, s Settings, memory *Memory) (err error)
 		u.Changes = append(u.Changes, e.findChanges(solved, p)...)
 		u.Edges = e.applyChanges(u.Edges, nodeIDs(solved.nodes), e.From)
 	}
+	u.Edges, u.InputEdges = dropVague(u.Edges), dropVague(u.InputEdges)
 	solved.addDelays(u.Edges)
+	memory.settle(u)
 	u.Expected = compareWithDrawing(u, s.Drawn, s.FalseEdgeRate, solved.weighPair())
 	return nil
 }

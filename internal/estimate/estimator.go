@@ -31,6 +31,8 @@ const (
 	lastResort adequacy = iota
 	// approximate is a model that is untrue of the readings, but whose edges may stand.
 	approximate
+	// near is a richer model that is untrue too, but takes away most of what the plain one leaves unexplained.
+	near
 	// adequate is a model that leaves nothing of weight unexplained.
 	adequate
 )
@@ -41,13 +43,14 @@ type hint struct {
 	nodes     []string
 	estimator publish.Estimator
 	dynamics  publish.Dynamics
+	review    review
 	// binding asks for a Refit, with the same hidden nodes.
 	binding bool
 }
 
 // refitHint binds a later solution to the model of this one.
 func (s *solution) refitHint() hint {
-	return hint{start: s.graph.Next, nodes: nodeIDs(s.nodes), estimator: s.estimator, dynamics: s.dynamics, binding: true}
+	return hint{start: s.graph.Next, nodes: nodeIDs(s.nodes), estimator: s.estimator, dynamics: s.dynamics, review: s.review, binding: true}
 }
 
 // startFor returns the warm start if it was made for these nodes by this estimator.
@@ -68,40 +71,46 @@ func family(estimator publish.Estimator) publish.Estimator {
 
 // method is the same for solutions whose weights can be compared. Baselines store it.
 func (s *solution) method() string {
-	if s.dynamics == publish.FirstOrder {
-		return string(family(s.estimator))
-	}
-	return string(family(s.estimator)) + " " + string(s.dynamics)
+	return hint{estimator: s.estimator, dynamics: s.dynamics}.method()
 }
 
-// choose returns the first adequate solution of the candidates, which go from the simplest
-// model to the richest. If none is adequate, it returns the first of those that come nearest.
+func (h hint) method() string {
+	if cmp.Or(h.dynamics, publish.FirstOrder) == publish.FirstOrder {
+		return string(family(h.estimator))
+	}
+	return string(family(h.estimator)) + " " + string(h.dynamics)
+}
+
+// choose returns the first adequate solution of the candidates, which go from the simplest model
+// to the richest. If none is adequate, it returns the first of those that come nearest.
+//
+// A change of model starts a new baseline. So the model of the hint goes first,
+// and unless it is adequate it meets its rivals only when its review has lapsed.
 func (p *problem) choose(candidates []estimator, h hint) (*solution, error) {
+	held := slices.IndexFunc(candidates, func(candidate estimator) bool { return candidate.Made(h) })
+	if h.binding {
+		if held < 0 {
+			return nil, errDeclined
+		}
+		return checked(candidates[held].Refit(p, h))
+	}
 	var best *solution
 	var failure error
-	for _, candidate := range candidates {
-		var own hint
-		if candidate.Made(h) {
-			own = h
-		}
-		fit := candidate.Fit
-		if own.binding {
-			fit = candidate.Refit
-		} else if h.binding {
-			continue
-		}
-		s, err := fit(p, own)
-		if err == nil && !finite(s.graph) {
-			err = errOverflow
-		}
-		switch {
-		case errors.Is(err, errDeclined):
-		case err != nil:
+	consider := func(s *solution, err error) {
+		if s, err = checked(s, err); err != nil && !errors.Is(err, errDeclined) {
 			failure = cmp.Or(failure, err)
-		case s.adequacy == adequate:
-			return s, nil
-		case best == nil || s.adequacy > best.adequacy:
+		} else if err == nil && (best == nil || s.adequacy > best.adequacy) {
 			best = s
+		}
+	}
+	if held >= 0 {
+		if consider(candidates[held].Fit(p, h)); best != nil && h.review.covers(best.graph) {
+			return best, nil
+		}
+	}
+	for i, candidate := range candidates {
+		if i != held && (best == nil || best.adequacy < adequate) {
+			consider(candidate.Fit(p, hint{}))
 		}
 	}
 	if best == nil {
@@ -110,34 +119,46 @@ func (p *problem) choose(candidates []estimator, h hint) (*solution, error) {
 	return best, nil
 }
 
-// solveObserved solves a network with a sensor at every node.
-func (p *problem) solveObserved(h hint) (*solution, error) {
-	if p.spec.Kind == construct.Directed {
-		return p.solveDirected(firstOrder{}, h)
-	}
-	s, err := p.choose(slices.Concat([]estimator{firstOrder{}}, p.otherDynamics()), h)
-	if err == nil && !h.binding && (s.adequacy != adequate || 2*len(s.graph.Edges) < p.data.Sensors) {
-		p.noteTravelTimes(s)
+func checked(s *solution, err error) (*solution, error) {
+	if err == nil && !finite(s.graph) {
+		return nil, errOverflow
 	}
 	return s, err
 }
 
-// firstOrder fits the network by instrumental variables or by its likelihood.
-type firstOrder struct{}
-
-func (firstOrder) Made(h hint) bool {
-	return cmp.Or(h.dynamics, publish.FirstOrder) == publish.FirstOrder
-}
-
-func (firstOrder) Refit(p *problem, h hint) (*solution, error) { return p.solveFirstOrder(h) }
-
-func (firstOrder) Fit(p *problem, h hint) (*solution, error) {
-	s, err := p.solveFirstOrder(h)
-	if err != nil {
-		return nil, err
+// solveObserved solves a network with a sensor at every node.
+func (p *problem) solveObserved(h hint) (*solution, error) {
+	if p.spec.Kind == construct.Directed {
+		s, err := p.solveDirected(instruments{}, h)
+		if err == nil && !h.binding && s.dynamics != publish.Transport {
+			p.judgeRows(s)
+		}
+		return s, err
 	}
-	if s.adequacy = approximate; s.estimator != publish.Likelihood && !s.unreliable && len(s.notes) == 0 {
-		s.adequacy = adequate
+	s, err := p.choose(p.candidates(h), h)
+	if err != nil || h.binding {
+		return s, err
+	}
+	p.judge(s, h)
+	if s.adequacy != adequate || 2*len(s.graph.Edges) < p.data.Sensors {
+		p.noteTravelTimes(s)
 	}
 	return s, nil
+}
+
+// candidates lists the estimators that the settings allow for an undirected graph.
+func (p *problem) candidates(h hint) []estimator {
+	richer := []estimator{plain{detrended: true}}
+	if h.review.Rest == 0 || (ladder{}).Made(h) {
+		richer = append(richer, ladder{})
+	}
+	switch {
+	case p.model.Estimator == ChooseLikelihood:
+		return slices.Concat([]estimator{plain{}}, richer)
+	case p.model.Estimator == ChooseIV || p.spec.InputMap != nil || p.spec.CheckLikelihood() != nil:
+		return slices.Concat([]estimator{instruments{}}, p.otherDynamics())
+	case !h.binding && p.inputShare() >= drivingShare:
+		return slices.Concat([]estimator{instruments{}, plain{}}, p.otherDynamics(), richer)
+	}
+	return slices.Concat([]estimator{plain{}, instruments{}}, p.otherDynamics(), richer)
 }

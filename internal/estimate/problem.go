@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -38,6 +39,9 @@ type problem struct {
 	// output is a C that leaves nodes hidden, or nil if sensor i reads node i.
 	output *mat.Dense
 	inputs []string
+	// estimate and plainFit are made when first asked for, since several estimators may need them.
+	estimate func() (*identify.Estimate, error)
+	plainFit func() (*plainFit, error)
 	// notes say where the problem departs from the settings.
 	notes []publish.Diagnostic
 }
@@ -70,6 +74,8 @@ func (e *estimation) newProblem(moments *window.Moments, r channelRoles) (*probl
 	}
 	p.spec = construct.Spec{Kind: m.Kind, StateMap: m.StateMap, Discrete: m.Discrete, FalseEdgeRate: e.settings.FalseEdgeRate}
 	p.placeInputs()
+	p.estimate = sync.OnceValues(func() (*identify.Estimate, error) { return identify.Observed(p.data) })
+	p.plainFit = sync.OnceValues(func() (*plainFit, error) { return fitPlain(p.data, p.spec, nil) })
 	return p, nil
 }
 

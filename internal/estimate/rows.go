@@ -20,6 +20,35 @@ func (p *problem) between(from, to int64) (*problem, error) {
 	return e.newProblem(moments, e.settings.assignRoles(e.Channels, moments).within(p.roles))
 }
 
+// measured is like between, but reads the rows themselves, as a part of a growing window needs. It fails unless all of p's channels take part.
+func (p *problem) measured(from, to int64) (*problem, error) {
+	e := *p.source
+	e.From, e.To = from, to
+	moments, err := p.moments(from, to, p.data.Depth)
+	if err != nil {
+		return nil, err
+	}
+	part, err := e.newProblem(moments, p.roles)
+	if err != nil {
+		return nil, err
+	}
+	part.nodes, part.named = p.nodes, p.named
+	return part, nil
+}
+
+// halves splits the rows that the window still holds into two spans with equally many.
+func (p *problem) halves() [2][2]int64 {
+	var indices []int64
+	for index := range p.source.Window.Rows(p.source.From, p.source.To) {
+		indices = append(indices, index)
+	}
+	middle := p.source.To
+	if len(indices) > 0 {
+		middle = indices[len(indices)/2]
+	}
+	return [2][2]int64{{p.source.From, middle}, {middle, p.source.To}}
+}
+
 // deeper returns the data with so many rows in a Hankel column. It reads every row again.
 func (p *problem) deeper(depth int) (*identify.Data, error) {
 	return p.measure(p.source.From, p.source.To, depth)
@@ -27,12 +56,20 @@ func (p *problem) deeper(depth int) (*identify.Data, error) {
 
 // measure is like deeper for the rows from ≤ index < to.
 func (p *problem) measure(from, to int64, depth int) (*identify.Data, error) {
+	moments, err := p.moments(from, to, depth)
+	if err != nil {
+		return nil, err
+	}
+	return p.arrange(moments)
+}
+
+func (p *problem) moments(from, to int64, depth int) (*window.Moments, error) {
 	channels := slices.Sorted(slices.Values(slices.Concat(p.roles.sensors, p.roles.inputs)))
 	moments := p.source.Window.Measure(from, to, depth, channels)
 	if len(moments.Channels) < len(channels) || moments.Effective < 2 {
 		return nil, fmt.Errorf("%w: too few stretches of %d rows hold every channel", identify.ErrTooFewRows, depth)
 	}
-	return p.arrange(moments)
+	return moments, nil
 }
 
 // arrange turns moments into the data of the problem's nodes and inputs.

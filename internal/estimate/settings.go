@@ -34,12 +34,13 @@ type Settings struct {
 	Drawn []publish.Link
 }
 
-// unit is that of the weights of a first-order model.
+// unit is that of the weights of a first-order model. They are rates only if dx/dt = −S·x, but for a leak.
 func (m Settings) unit() publish.Unit {
-	if m.Discrete {
-		return publish.PerRow
+	flows := m.Kind == construct.Diffusion || m.Kind == construct.Laplacian || m.Kind == construct.Directed
+	if flows && !m.Discrete && len(m.StateMap) == 2 && m.StateMap[1] == -1 {
+		return publish.PerSecond
 	}
-	return publish.PerSecond
+	return publish.Relative
 }
 
 // Choice says which estimator to use where every node has a sensor.

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/topowatch/topowatch/construct"
-	"github.com/topowatch/topowatch/identify"
 	"github.com/topowatch/topowatch/internal/linalg"
 	"github.com/topowatch/topowatch/publish"
 )
@@ -30,7 +29,9 @@ type solution struct {
 	// delays holds the travel times in seconds at [target, source], or is nil.
 	delays   *mat.Dense
 	adequacy adequacy
-	notes    []publish.Diagnostic
+	// review is what the next solution should know of this one's.
+	review review
+	notes  []publish.Diagnostic
 	// unreliable says that the graph should not be trusted. A note then says why.
 	unreliable bool
 }
@@ -64,25 +65,15 @@ func (p *problem) solveAsListed(h hint) (*solution, error) {
 func finite(g *construct.Graph) bool {
 	next := cmp.Or(g.Next, &construct.Start{})
 	numbers := slices.Concat([]float64{g.Fit, g.Convergence.Residual, g.Convergence.Step}, next.Diagonal, next.Scales, next.Nuisance)
+	if t := next.Terms; t != nil {
+		numbers = slices.Concat(numbers, t.Noise, t.LogSizes, t.Input)
+		for _, driver := range t.Drivers {
+			numbers = append(numbers, driver.Exposure...)
+		}
+	}
 	for _, edge := range slices.Concat(g.Edges, g.InputEdges, next.Edges, next.InputEdges) {
 		numbers = append(numbers, edge.Weight, edge.StdErr)
 	}
 	matrices := []*mat.Dense{g.Weight, g.StdErr, g.Score, g.State, g.Input, mat.NewDense(1, len(numbers), numbers)}
 	return !slices.ContainsFunc(matrices, func(m *mat.Dense) bool { return m != nil && !linalg.Finite(m) })
-}
-
-// solveByInstruments constructs the graph of an instrumental-variable estimate.
-func (p *problem) solveByInstruments(estimate *identify.Estimate, h hint) (*solution, error) {
-	s := &solution{estimator: publish.InstrumentalVariables}
-	if estimate.Checks.Feedback {
-		s.estimator = publish.ClosedLoop
-	}
-	graph, doubts, err := construct.Observed(estimate, p.spec, h.startFor(p.ids(), s.estimator))
-	if err != nil {
-		return nil, err
-	}
-	s.graph = graph
-	p.explainChecks(s, estimate.Checks)
-	p.explainDoubts(s, doubts)
-	return s, nil
 }

@@ -41,6 +41,9 @@ type Solution struct {
 	point     *point
 }
 
+// Loss is the negative log-likelihood per row, without its constant.
+func (s *Solution) Loss() float64 { return s.point.value }
+
 // Fit maximises the likelihood by a projected quasi-Newton method. A nil start
 // means independent sensors.
 func (m *Moments) Fit(start *Model) (*Solution, error) { return m.fit(start, 0) }

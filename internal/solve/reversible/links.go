@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// majorCoupling is the coupling from which a link is a main path of its
+	// MajorCoupling is the coupling from which a link is a main path of its
 	// nodes: that of a node with eight equal neighbours and no leak.
-	majorCoupling = 1.0 / 8
+	MajorCoupling = 1.0 / 8
 	// leastShare bounds a lesser link by the strongest at one of its ends. Whatever the
 	// model omits, such as sensor noise, leaves faint links between a node's neighbours.
 	leastShare = 1.0 / 4
@@ -48,14 +48,14 @@ func (s *Solution) Links(pairs Pairs, rate float64) []Link {
 		unlinked = min(misfit, unlinkedMisfit)
 	}
 	if standOut(all, unlinked, rate) || s.point.moments.dependent(rate) {
-		major = stepUp(all, math.Sqrt(rate))
+		major = chance.StepUp(all, math.Sqrt(rate))
 	}
 	var links []Link
 	for i := range n {
 		for j := i + 1; j < n; j++ {
 			z, share := pairs.Z.At(i, j), coupling.At(i, j)
 			matters := share > 0 && share >= leastShare*min(strongest[i], strongest[j])
-			if matters && z >= minor || share >= majorCoupling && z >= major {
+			if matters && z >= minor || share >= MajorCoupling && z >= major {
 				links = append(links, Link{i, j})
 			}
 		}
@@ -95,19 +95,6 @@ func (m *Moments) dependent(rate float64) bool {
 		}
 	}
 	return false
-}
-
-// stepUp returns the threshold of Benjamini and Hochberg for one-sided tests. It overwrites z.
-func stepUp(z []float64, rate float64) float64 {
-	tests, least := len(z), chance.Normal(rate, 1)
-	z = slices.DeleteFunc(z, func(value float64) bool { return value < least })
-	slices.Sort(z)
-	for k, value := range z {
-		if threshold := chance.Normal(rate*float64(len(z)-k), tests); value >= threshold {
-			return threshold
-		}
-	}
-	return chance.Normal(rate, tests)
 }
 
 // Restrict returns the model that has only the given links, at their unbounded

@@ -53,7 +53,7 @@ func NewMoments(d *identify.Data) (*Moments, error) {
 	if d.Inputs > 0 {
 		factor, err := linalg.Factor(linalg.AddToDiagonal(linalg.Pick(d.Cov, inputs, inputs), ridge))
 		if err != nil {
-			return nil, fmt.Errorf("covariance of the inputs: %w", err)
+			return nil, fmt.Errorf("%w: covariance of the inputs: %w", identify.ErrDegenerate, err)
 		}
 		shared := linalg.Pick(d.Cov, inputs, outputs)
 		coefficients := factor.Solve(shared)
