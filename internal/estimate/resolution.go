@@ -11,8 +11,8 @@ import (
 const (
 	// mostMissed is the share of the edges that, if missed, leaves an F1 of about 0.9.
 	mostMissed = 0.2
-	// A pair hints at a link from hintScore standard errors on, if it has hintShare of a typical edge's weight.
-	hintScore, hintShare = 1.5, 1.0 / 3
+	// A pair hints at a link from hintScore standard errors up to decidedScore, if it has hintShare of a typical edge's weight.
+	hintScore, decidedScore, hintShare = 1.5, 5, 1.0 / 3
 	// coarsestError is the error of a pair, relative to its nodes' rates, at which one of a node's three equal links has three standard errors.
 	coarsestError = 0.11
 	// clearEdge is the number of standard errors from which edges show that the rows suffice.
@@ -49,7 +49,8 @@ func (p *problem) missedEdges(g *construct.Graph) int {
 	for target := range n {
 		for source, weight := range g.Weight.RawRowView(target) {
 			counts := source < target || directed && source > target
-			if counts && !isEdge[target*n+source] && math.Abs(weight) > max(least, hintScore*g.StdErr.At(target, source)) {
+			size, stdErr := math.Abs(weight), g.StdErr.At(target, source)
+			if counts && !isEdge[target*n+source] && size > max(least, hintScore*stdErr) && size < decidedScore*stdErr {
 				hints, surplus = hints+1, surplus+math.Copysign(1, weight)
 			}
 		}

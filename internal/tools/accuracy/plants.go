@@ -11,6 +11,7 @@ import (
 
 	"github.com/topowatch/topowatch/identify"
 	"github.com/topowatch/topowatch/internal/config"
+	"github.com/topowatch/topowatch/internal/linalg"
 	"github.com/topowatch/topowatch/internal/simulate"
 	"github.com/topowatch/topowatch/publish"
 )
@@ -73,12 +74,33 @@ var plantKinds = []plantKind{
 		return kicked(w, r).Expose(6, simulate.Weather(r))
 	}},
 	{name: "a network under weather", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant { return kicked(w, r).Expose(6, simulate.Weather(r)) }},
+	{name: "a network under a weak, slow driver", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
+		return kicked(w, r).Expose(0.3, simulate.Lasting(0.98, r))
+	}},
 	{name: "two drivers; unequal disturbances that last", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
 		return uneven(kicked(w, r)).Prolong(0.7).Expose(3, simulate.Weather(r)).Expose(1, simulate.Lasting(0.9, r))
 	}},
 	{name: "rooms with thermostats", model: config.Model{Inputs: config.Names{simulate.Outdoor}}, build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
 		w.Scale(0.5, w)
 		return simulate.Rooms(w, r)
+	}},
+	{name: "disturbances that each last differently", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
+		signals := make([]simulate.Signal, plantNodes)
+		for i := range signals {
+			signals[i] = simulate.Lasting(0.95*r.Float64(), r)
+		}
+		return kicked(w, r).ShapeDisturbances(func(_ int, pushes []float64) {
+			for i, signal := range signals {
+				pushes[i] = signal()
+			}
+		})
+	}},
+	{name: "a quarter of the nodes without a sensor, undeclared", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
+		const sensors = plantNodes * 3 / 4
+		plant := kicked(w, r)
+		plant.Observed = linalg.Span(0, sensors)
+		w.Apply(func(i, j int, weight float64) float64 { return weight * float64(1-min(max(i, j)/sensors, 1)) }, w)
+		return plant
 	}},
 	{name: "masses on springs", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
 		w.Scale(20, w)
