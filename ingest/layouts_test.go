@@ -226,7 +226,7 @@ func TestWordsCodesAndPrefixes(t *testing.T) {
 		warning  string
 	}{
 		{"time,a,b\n0,kaputt,1\n1,2,E01\n2,<0.1,3\n", Batch{ab, seconds, []float64{nan, 1, 2, nan, nan, 3}}, `3 cells hold a word or code such as "kaputt"`},
-		{"time,sensor,value\n0,a,1\n1,a,v2.1\n1,b,2\n2,b,3\n", Batch{ab, seconds, []float64{1, nan, nan, 2, nan, 3}}, `as no value, in "a"`},
+		{"time,sensor,value\n0,a,1\n1,a,5 min ago\n1,b,2\n2,b,3\n", Batch{ab, seconds, []float64{1, nan, nan, 2, nan, 3}}, `as no value, in "a"`},
 		{"time,a,b\n0,1.5 W,2 s\n1,950 mW,1.5 min\n2,2 kW,250 ms\n", Batch{ab, seconds, []float64{1.5, 2, 0.95, 90, 2000, 0.25}}, ""},
 		{`"Time","a","b"` + "\n0,950,1 KiB\n1,1.25 K,2 MiB\n2,3 Mil,512 B\n", Batch{ab, seconds, []float64{950, 1, 1250, 2048, 3e6, 0.5}}, ""},
 		{"#YY MM DD hh mm WDIR PRES WSPD\n1970 01 01 00 00 99 999.0 99.0\n1970 01 01 00 01 999 9999.0 5.5\n",

@@ -17,7 +17,8 @@ type member struct {
 	*source
 	report   shape.Report
 	channels []string
-	// first and last are its earliest and latest time, and opening its first readings.
+	// first and last are its earliest and latest time, and opening its first readings that differ
+	// from the one before, since different sensors may well start at rest.
 	first, last int64
 	opening     []reading
 	unordered   bool
@@ -34,6 +35,18 @@ type reading struct {
 }
 
 func (m *member) nameOf(channel string) string { return cmp.Or(m.renamed[channel], channel) }
+
+func (m *member) noteOpening(block *table.Block) {
+	wanted, latest := max(64, 4*len(block.Channels)), make(map[int]float64)
+	if len(m.opening) >= wanted {
+		return
+	}
+	eachReading(block, func(t int64, channel int, v float64) {
+		if before, seen := latest[channel]; len(m.opening) < wanted && (!seen || v != before) {
+			m.opening, latest[channel] = append(m.opening, reading{block.Channels[channel], t, v}), v
+		}
+	})
+}
 
 // eachReading visits the values of a block of either form.
 func eachReading(block *table.Block, visit func(time int64, channel int, value float64)) {
@@ -157,7 +170,6 @@ func (p pass) surveyAll(tables []*source) (members []*member, err error) {
 }
 
 func (p pass) survey(s *source) (*member, error) {
-	const openingReadings = 64
 	warn := p.Warn
 	p.read.Warn = func(message string) { warn(s.name + ": " + message) }
 	for _, whole := range []bool{false, true} {
@@ -172,13 +184,8 @@ func (p pass) survey(s *source) (*member, error) {
 				}
 				m.first, m.last = min(m.first, place), max(m.last, place)
 			}
-			if m.channels, m.long = block.Channels, block.Long; m.opening == nil {
-				eachReading(block, func(t int64, channel int, v float64) {
-					if len(m.opening) < max(openingReadings, 4*len(block.Channels)) {
-						m.opening = append(m.opening, reading{block.Channels[channel], t, v})
-					}
-				})
-			}
+			m.channels, m.long = block.Channels, block.Long
+			m.noteOpening(block)
 			return nil
 		})
 		if err == nil && m.channels == nil {

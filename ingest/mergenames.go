@@ -90,14 +90,11 @@ func (r *rivalry) differ(earlier, later *member) bool {
 	if _, known := r.known[pair]; !known {
 		sought := make(map[reading]bool)
 		for _, opening := range later.opening {
-			sought[opening] = slices.Contains(earlier.channels, opening.channel)
-		}
-		found, comparable := 0, 0
-		for _, wanted := range sought {
-			if wanted {
-				comparable++
+			if opening.time <= earlier.last && slices.Contains(earlier.channels, opening.channel) {
+				sought[opening] = true
 			}
 		}
+		found := 0
 		r.err = cmp.Or(r.err, r.rescan(earlier, func(block *table.Block) error {
 			eachReading(block, func(t int64, channel int, v float64) {
 				if sought[reading{block.Channels[channel], t, v}] {
@@ -106,7 +103,7 @@ func (r *rivalry) differ(earlier, later *member) bool {
 			})
 			return nil
 		}))
-		r.known[pair] = comparable == 0 || 10*found < 9*comparable
+		r.known[pair] = len(sought) == 0 || 10*found < 9*len(sought)
 	}
 	return r.known[pair]
 }

@@ -36,6 +36,7 @@ func shapedFiles(b *Batch) map[string]written {
 		"dots as a number":   formatted("Date,Time", "2006-01-02,15.04"),
 		"spare fields":       formatted("time,hour,month", time.RFC3339+",15,1"),
 		"day numbers":        timed("time", serial),
+		"days and fractions": timed("date,time", func(s logged) string { return fmt.Sprint(25569+s.Unix()/86400, ",", float64(s.Unix()%86400)/86400) }),
 		"unnamed numbers":    timed("when", serial),
 		"2400": timed("Year,DOY,Time", func(s logged) string {
 			day, minutes := endOfDay(s)
@@ -71,6 +72,15 @@ func TestShapesGiveTheCleanTable(t *testing.T) {
 	want := hall(4500)
 	for name, file := range shapedFiles(want) {
 		t.Run(name, func(t *testing.T) { checkRecording(t, []string{save(t, file.contents)}, Options{}, want, file.names) })
+	}
+}
+
+func TestShapesOfLessThanADay(t *testing.T) {
+	want := hall(140)
+	for _, name := range []string{"days and fractions", "2400", "two compact parts", "dots"} {
+		t.Run(name, func(t *testing.T) {
+			checkRecording(t, []string{save(t, shapedFiles(want)[name].contents)}, Options{}, want, "")
+		})
 	}
 }
 

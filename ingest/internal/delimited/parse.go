@@ -165,7 +165,7 @@ func (p *plan) value(c *columnPlan, cell []byte) (float64, bool) {
 			return v, true
 		}
 	}
-	return table.Word(), isWord(cell) || c.anyText && !isNumber(number)
+	return table.Word(), isWord(cell) || c.anyText && c.suffix == "" && !isNumber(cell)
 }
 
 func (c *columnPlan) instant(cell []byte, n notation) (int64, bool) {

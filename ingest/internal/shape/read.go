@@ -5,6 +5,7 @@ package shape
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/topowatch/topowatch/ingest/internal/table"
@@ -172,14 +173,28 @@ func firstRows(blocks []*table.Block, limit int) (rows []row) {
 // sampleRows returns stretches of rows in time order, spread over the blocks.
 func sampleRows(blocks []*table.Block) []row {
 	const stretches = 8
-	rows := firstRows(blocks, 1<<62)
+	var times []int64
+	for _, block := range blocks {
+		times = append(times, block.Times...)
+	}
+	// The stretches lie between pairs of bounds.
+	bounds := []int64{math.MinInt64, math.MaxInt64}
+	if len(times) > 2*stretches*headRows {
+		slices.Sort(times)
+		bounds = nil
+		for i := range stretches {
+			stretch := times[i*(len(times)-headRows)/(stretches-1):][:headRows]
+			bounds = append(bounds, stretch[0], stretch[headRows-1])
+		}
+	}
+	rows := make([]row, 0, min(len(times), stretches*headRows))
+	for _, block := range blocks {
+		for i, t := range block.Times {
+			if before, isBound := slices.BinarySearch(bounds, t); isBound || before%2 == 1 {
+				rows = append(rows, row{t, block.Values[i*block.Width():][:block.Width()]})
+			}
+		}
+	}
 	slices.SortStableFunc(rows, func(a, b row) int { return cmp.Compare(a.time, b.time) })
-	if len(rows) <= stretches*headRows {
-		return rows
-	}
-	var sample []row
-	for i := range stretches {
-		sample = append(sample, rows[i*(len(rows)-headRows)/(stretches-1):][:headRows]...)
-	}
-	return sample
+	return rows
 }
