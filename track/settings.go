@@ -28,7 +28,8 @@ type Settings struct {
 	// FalseEdgeRate is the chance of any false edge in a graph, and
 	// FalseChangeRate that of any false change in an update. Default: 0.001.
 	FalseEdgeRate, FalseChangeRate float64
-	// FalseAlarmEvery is the mean distance between false alarms of the whole network that the monitor aims at.
+	// FalseAlarmEvery is the mean distance between false alarms of the whole network that the
+	// monitor aims at. Default: 100 windows.
 	FalseAlarmEvery Length
 	// MinChange is the least relative change of a weight that is reported. Default: 0.25.
 	MinChange float64

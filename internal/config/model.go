@@ -35,7 +35,7 @@ type Model struct {
 
 	FalseEdgeRate   float64 `group:"Updates" yaml:"false-edge-rate" placeholder:"P" help:"Chance of any false edge in a graph. Default: 0.001."`
 	FalseAlarmRate  float64 `group:"Updates" yaml:"false-alarm-rate" placeholder:"P" help:"Chance of any false change in an update. Default: 0.001."`
-	FalseAlarmEvery Length  `group:"Updates" yaml:"false-alarm-every" placeholder:"ROWS|TIME" help:"Mean distance between false alarms to aim at, in rows or as a time such as 90d."`
+	FalseAlarmEvery Length  `group:"Updates" yaml:"false-alarm-every" placeholder:"ROWS|TIME" help:"Mean distance between false alarms to aim at, in rows or as a time such as 90d. Default: 100 windows."`
 	MinChange       float64 `group:"Updates" yaml:"min-change" placeholder:"SHARE" help:"Least relative change of a weight that is reported. Default: 0.25."`
 	Expect          string  `group:"Updates" yaml:"expect" placeholder:"FILE" help:"The wiring as drawn, to compare each graph with: CSV with source and target, or a graph that fit wrote."`
 	Positions       string  `group:"Updates" yaml:"positions" placeholder:"FILE" help:"The places of the nodes: CSV with name, and lat and lon or x and y."`

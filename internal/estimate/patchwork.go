@@ -3,10 +3,12 @@ package estimate
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 
 	"github.com/topowatch/topowatch/internal/chance"
+	"github.com/topowatch/topowatch/internal/estimate/change"
 	"github.com/topowatch/topowatch/publish"
 )
 
@@ -65,13 +67,23 @@ type patchwork struct {
 	// agreement is the share of the pairs that stand out which do so from both ends.
 	agreement float64
 	patches   []patch
+	estimator publish.Estimator
+	// typicalError is the median of the standard errors.
+	typicalError float64
 }
 
 // stitch joins the patches. The sensors of a district were picked from all, so the tests count all pairs.
 func (e *estimation) stitch(patches []patch) *patchwork {
 	w := &patchwork{place: map[string]int{}, patches: patches, agreement: 1}
+	fitted := map[string]bool{}
+	for _, p := range patches {
+		for _, seen := range p.sightings {
+			fitted[seen.from], fitted[seen.to] = true, true
+		}
+		w.estimator = cmp.Or(w.estimator, p.estimator)
+	}
 	for _, name := range e.Channels.Listed {
-		if !e.settings.IsInput(name) {
+		if fitted[name] {
 			w.place[name], w.nodes, w.seams = len(w.nodes), append(w.nodes, name), append(w.seams, map[int]*seam{})
 		}
 	}
@@ -92,6 +104,11 @@ func (e *estimation) stitch(patches []patch) *patchwork {
 			}
 		}
 	}
+	errors := make([]float64, len(all))
+	for i, s := range all {
+		errors[i] = s.stdErr
+	}
+	w.typicalError = median(errors)
 	// Benjamini and Hochberg: the k-th best pair may be false with k times the chance of the best.
 	slices.SortStableFunc(all, func(a, b *seam) int { return cmp.Compare(b.weight/b.stdErr, a.weight/a.stdErr) })
 	pairs, agreed := len(w.nodes)*(len(w.nodes)-1)/2, 0
@@ -105,7 +122,7 @@ func (e *estimation) stitch(patches []patch) *patchwork {
 		w.agreement = float64(agreed) / float64(k+1)
 	}
 	for i, seams := range w.seams {
-		for _, j := range slices.Sorted(maps.Keys(seams)) {
+		for j := range w.Near(i) {
 			if s := seams[j]; s.edge && i < j {
 				w.edges = append(w.edges, publish.Edge{Source: w.nodes[i], Target: w.nodes[j], Weight: s.weight, StdErr: s.stdErr})
 			}
@@ -123,14 +140,35 @@ func (w *patchwork) weighPair(link publish.Link) (weight, stdErr float64, known 
 	return w.seams[i][j].weight, w.seams[i][j].stdErr, true
 }
 
+func (w *patchwork) view() *change.View {
+	view := change.NewView(w.nodes, w, false)
+	// Each window has its own districts, whose rims move the weights a little.
+	view.Method, view.Approximate = "districts "+string(family(w.estimator)), true
+	return view
+}
+
+// At, Near and TypicalError implement [change.Pairs].
+func (w *patchwork) At(source, target int) (weight, stdErr float64, edge bool) {
+	if s := w.seams[source][target]; s != nil {
+		return s.weight, s.stdErr, s.edge
+	}
+	return 0, w.typicalError, false
+}
+
+func (w *patchwork) Near(target int) iter.Seq[int] {
+	return slices.Values(slices.Sorted(maps.Keys(w.seams[target])))
+}
+
+func (w *patchwork) TypicalError(int) float64 { return w.typicalError }
+
 // describe writes the graph into an update.
 func (w *patchwork) describe(u *publish.Update, unit publish.Unit) {
 	u.Status, u.Identifiability, u.Dynamics, u.WeightUnit = publish.StatusOK, publish.Unique, publish.FirstOrder, unit
-	u.Edges, u.Convergence.Converged = append(u.Edges, w.edges...), true
+	u.Edges, u.Estimator, u.Convergence.Converged = append(u.Edges, w.edges...), w.estimator, true
 	var failed []string
 	var notes solution
 	for _, p := range w.patches {
-		u.Estimator, u.Usage.Rows = cmp.Or(u.Estimator, p.estimator), max(u.Usage.Rows, p.rows)
+		u.Usage.Rows = max(u.Usage.Rows, p.rows)
 		u.Convergence.Iterations, failed = max(u.Convergence.Iterations, p.iterations), append(failed, p.failed...)
 		for _, note := range p.notes {
 			same := func(d publish.Diagnostic) bool { return d.Code == note.Code && d.Message == note.Message }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/topowatch/topowatch/construct"
 	"github.com/topowatch/topowatch/identify"
+	"github.com/topowatch/topowatch/internal/estimate/change"
 	"github.com/topowatch/topowatch/internal/solve/nearby"
 	"github.com/topowatch/topowatch/publish"
 )
@@ -60,11 +61,26 @@ func (e *estimation) wideGraph(u *publish.Update) error {
 	if err := e.settings.checkNames(e.Channels.Declared); err != nil {
 		return err
 	}
-	whole, err := e.fitDistricts(e.districts(), e.From)
+	districts := e.districts()
+	whole, err := e.fitDistricts(districts, e.From)
 	if err != nil {
 		return err
 	}
 	whole.describe(u, e.settings.unit())
+	if slices.ContainsFunc(u.Diagnostics, func(d publish.Diagnostic) bool { return d.Code == publish.SuddenJump }) {
+		u.Status = publish.StatusUnreliable
+	}
+	if u.Status == publish.StatusOK && e.Sliding {
+		leastRows := int64(3 * identify.RowsNeeded(neighbourhoodSize, neighbourhoodSize) / 2)
+		u.Changes = append(u.Changes, e.reviewChanges(whole.view(), leastRows, func(since int64, _ func(*change.View) bool) *change.View {
+			if newest, err := e.fitDistricts(districts, since); err == nil {
+				return newest.view()
+			}
+			return nil
+		})...)
+		u.Edges = dropVague(e.applyChanges(u.Edges, whole.nodes, e.From))
+	}
+	e.memory.settle(u)
 	u.Expected = compareWithDrawing(u, e.settings.Drawn, e.settings.FalseEdgeRate, whole.weighPair)
 	return nil
 }
@@ -93,8 +109,19 @@ func (e *estimation) districts() []district {
 	if choice == ChooseLikelihood || choice == ChooseAuto && e.settings.AllowsLikelihood() && 2*len(local) < len(sensors) {
 		estimator = publish.Likelihood
 	}
+	// An edge of the baseline is always measured, or missing it would pass for its removal.
+	neighbours, place := nearby.Screen(e.Window.Rows(e.From, e.To), sensors), make(map[string]int, len(sensors))
+	for i, channel := range sensors {
+		place[e.Channels.Slots[channel]] = i
+	}
+	for _, link := range e.memory.Baseline.Links {
+		i, hasSource := place[link.Source]
+		if j, hasTarget := place[link.Target]; link.Edge && hasSource && hasTarget {
+			neighbours[i], neighbours[j] = append(neighbours[i], j), append(neighbours[j], i)
+		}
+	}
 	var all []district
-	for _, hood := range nearby.Cover(nearby.Screen(e.Window.Rows(e.From, e.To), sensors), neighbourhoodSize) {
+	for _, hood := range nearby.Cover(neighbours, neighbourhoodSize) {
 		all = append(all, district{withInputs(hood.Members), pickNames(e.Channels.Slots, withInputs(hood.Core)), estimator})
 	}
 	return all
@@ -133,7 +160,7 @@ func (e *estimation) fitDistrict(d district, from int64) (patch, error) {
 	part.Channels.Declared = slices.Concat(names, e.settings.Inputs)
 	moments := e.Window.Measure(from, e.To, identify.ObservedDepth, d.channels)
 	roles := e.settings.assignRoles(part.Channels, moments)
-	result := patch{rows: moments.Columns}
+	result := patch{rows: moments.Used}
 	for _, note := range explainRoles(roles, moments, nil) {
 		if note.Channels = slices.DeleteFunc(note.Channels, func(name string) bool { return !slices.Contains(d.core, name) }); len(note.Channels) > 0 {
 			result.notes = append(result.notes, note)

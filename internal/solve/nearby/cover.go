@@ -8,9 +8,9 @@ type Neighbourhood struct {
 	Members, Core []int
 }
 
-// Cover returns neighbourhoods of at most size members, whose cores hold each
-// sensor once. size must exceed 2·[Candidates]. A core grows through its own
-// members first, since neighbours share neighbours.
+// Cover returns neighbourhoods whose cores hold each sensor once. They have at
+// most size members, unless one sensor needs more. A core grows through its
+// own members first, since neighbours share neighbours.
 func Cover(neighbours [][]int, size int) []Neighbourhood {
 	var cover []Neighbourhood
 	var hood Neighbourhood
@@ -18,7 +18,7 @@ func Cover(neighbours [][]int, size int) []Neighbourhood {
 	admit := func(sensor int) bool {
 		members := slices.Concat(hood.Members, neighbours[sensor], []int{sensor})
 		slices.Sort(members)
-		if members = slices.Compact(members); len(members) > size {
+		if members = slices.Compact(members); len(members) > size && len(hood.Core) > 0 {
 			return false
 		}
 		hood.Members, hood.Core, covered[sensor] = members, append(hood.Core, sensor), true

@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// Candidates is the most that a sensor gets from each of the two correlations.
-	Candidates = 8
+	// mostCandidates is the most that a sensor gets from each of the two correlations.
+	mostCandidates = 8
 	// leastScore is the number of standard errors that makes a candidate.
 	leastScore = 3
 	// stripSensors are compared with all later ones in one pass, which takes chunkRows rows at a time.
@@ -31,11 +31,11 @@ type shortlists [][]candidate
 func (s shortlists) offer(a, b int, score float64) {
 	for _, pair := range [2][2]int{{a, b}, {b, a}} {
 		list := s[pair[0]]
-		if len(list) == Candidates && score <= list[Candidates-1].score {
+		if len(list) == mostCandidates && score <= list[mostCandidates-1].score {
 			continue
 		}
 		at, _ := slices.BinarySearchFunc(list, score, func(c candidate, score float64) int { return cmp.Compare(score, c.score) })
-		s[pair[0]] = slices.Insert(list[:min(len(list), Candidates-1)], at, candidate{pair[1], score})
+		s[pair[0]] = slices.Insert(list[:min(len(list), mostCandidates-1)], at, candidate{pair[1], score})
 	}
 }
 
