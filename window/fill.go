@@ -15,6 +15,8 @@ const (
 	leastComplete = 0.5
 	// fillRounds alternates between the model and the missing values, which get fillSweeps draws a round.
 	fillRounds, fillSweeps = 4, 2
+	// leastInformation bounds the discount for values that were filled in.
+	leastInformation = 0.15
 	// A hole is short up to shortHole rows, and long beyond longHole.
 	shortHole, longHole = 16, 256
 	// fillRidge, relative to each variance, keeps the model defined for noise-free or duplicate channels.
@@ -58,14 +60,15 @@ func fillGaps(t *table, m *Moments, inputs []bool) float64 {
 			}
 		}
 	}
-	// An edge needs both of its ends, so the worst covered channel counts twice.
+	// An edge needs both of its ends, so the worst covered channel counts twice. Of a slower sensor
+	// less is lost: its readings are nearly independent, and its discount falls on every edge.
 	coverage := 1.0
 	for _, h := range holes {
 		q := &m.Quality[m.Channels[h.channel]]
 		q.Filled += h.end - h.first
 		coverage = min(coverage, 1-float64(q.Filled)/float64(usable))
 	}
-	return coverage * max(coverage, leastCoverage)
+	return max(coverage*max(coverage, leastCoverage), leastInformation)
 }
 
 // markGaps marks as incomplete the rows that are not worth filling, and returns the number of the others.

@@ -122,6 +122,9 @@ type lagged struct {
 	score, rival float64
 }
 
+// lead is by how many standard errors the best lag beats the next.
+func (l lagged) lead() float64 { return math.Sqrt(l.score) - math.Sqrt(l.rival) }
+
 // bestLags returns, at i·width + j, by how many shifts channel i comes after j.
 func (s fluctuations) bestLags(shift, shifts int) []lagged {
 	n := s.width
@@ -154,7 +157,7 @@ func groupByClock(n int, pairs []lagged) (group, lags []int) {
 	const plain, notable, decisive = 20, 9, 30
 	group, lags = linalg.Span(0, n), make([]int, n)
 	for at, pair := range pairs {
-		if from, to := group[at/n], group[at%n]; pair.lag == 0 && pair.score > plain && pair.score > 1.25*pair.rival && from != to {
+		if from, to := group[at/n], group[at%n]; pair.lag == 0 && pair.score > plain && pair.lead() > 2 && from != to {
 			for i := range group {
 				if group[i] == from {
 					group[i] = to
@@ -171,7 +174,7 @@ func groupByClock(n int, pairs []lagged) (group, lags []int) {
 		var evidence [2*mostShifts + 1]float64
 		var votes [len(evidence)]int
 		for at := 0; at < len(pairs) && size > 0 && g != main && sizes[main] > 1; at++ {
-			if pair := pairs[at]; group[at/n] == g && group[at%n] == main && pair.score > max(notable, 1.25*pair.rival) {
+			if pair := pairs[at]; group[at/n] == g && group[at%n] == main && pair.score > notable && pair.lead() > 1.5 {
 				evidence[pair.lag+mostShifts] += pair.score - notable
 				votes[pair.lag+mostShifts]++
 			}

@@ -2,58 +2,84 @@ package repair
 
 import "math"
 
-// A sensor is idle once its Score reaches idleScore. The score stops at fullScore.
-const idleScore, fullScore = 8, 32
+const (
+	// A sensor is idle once its Score reaches idleScore.
+	idleScore = 8
+	// One that has been lively for longestWaking readings, and is still out of range, runs at a new level.
+	longestWaking = 96
+)
 
 // rest follows a sensor that has left its range, to see whether it still measures anything.
 type rest struct {
-	// Outside says that the readings have been out of range since the row From. Previous is the latest.
-	Outside  bool
-	From     int64
-	Previous float64
+	// Outside says that the readings have been out of range since the row From.
+	Outside bool
+	From    int64
+	// Previous is the latest of them, and Step the size of their latest steps.
+	Previous, Step float64
 	// Score rises with each reading that looks idle, and falls with the others.
 	Score int
-	Idle  bool
+	// Waking counts the readings for which a sensor that is Idle has been lively again.
+	Idle   bool
+	Waking int
 }
 
 // resting reports whether a reading was taken while the plant, or this part of it, was off:
 // it lies well outside the range, and has gone quiet or to zero. A sensor on its own must do both.
 func (p probe) resting(v float64) bool {
-	r, others := &p.Rest, p.stage.Tallies
+	r, next := &p.Rest, &p.stage.next
+	if p.beyond(v) == 0 && r.Waking > 0 {
+		// A plant settles for about as long as it took to come back.
+		r.Waking, next.Off = r.Waking-1, next.Off+1
+		return true
+	}
 	if p.beyond(v) == 0 || p.input || !p.may(Idle) || p.restful() || !p.rough() {
 		*r = rest{}
 		return false
 	}
-	if !r.Outside {
-		*r = rest{Outside: true, From: p.now(), Previous: p.Last}
-	}
-	step := math.Abs(v - r.Previous)
-	quiet, nothing := step < p.usualStep()/3, p.Low*p.High > 0 && math.Abs(v) < min(math.Abs(p.Low), math.Abs(p.High))/10
-	out := p.beyond(v) > p.spread()/2
-	resting := out && (quiet || nothing) && !p.rescaled(v, step)
-	if resting && (quiet && nothing || others.most(others.Resting)) {
-		r.Score = min(r.Score+1, fullScore)
-	} else {
+	step, idle := p.looksIdle(v)
+	switch {
+	case r.Idle && idle:
+		r.Waking = max(r.Waking-1, 0)
+	case r.Idle:
+		if r.Waking++; r.Waking > longestWaking {
+			*r = rest{}
+		}
+	case !idle:
 		r.Score = max(r.Score-3, 0)
-	}
-	r.Previous = v
-	p.stage.next.Outside++
-	if resting {
-		p.stage.next.Resting++
-	}
-	if out && p.now() > r.From+1 && p.Away.Count == 0 && !r.Idle && !p.Shift.abrupt() {
-		p.stage.next.Stirred = p.now()
-	}
 	// Exact repeats are left to be found as a code.
-	if !r.Idle && r.Score >= idleScore && step > 0 {
-		p.retract(max(r.From, p.now()-4*reviewRows), p.now(), Idle)
+	case r.Score < idleScore || step == 0:
+		r.Score = min(r.Score+1, idleScore)
+	default:
+		descent := min(p.now()-r.From, 4*reviewRows)
+		p.retract(p.now()-descent-max(descent-2*idleScore, 0)/4, p.now(), Idle)
 		p.Last, p.At, p.Step = (p.Low+p.High)/2, r.From-longestSkip, 0
 		p.Min, p.Max, p.Away, p.Shift, r.Idle = p.Low, p.High, run{}, shift{}, true
 	}
-	if r.Idle = r.Idle && r.Score > 0; r.Idle {
-		p.stage.next.Off++
+	if r.Idle {
+		next.Off++
 	}
 	return r.Idle
+}
+
+// looksIdle judges one reading that is out of range, and tells the other channels. It also returns the step to it.
+func (p probe) looksIdle(v float64) (step float64, idle bool) {
+	r, next, usual := &p.Rest, &p.stage.next, p.usualStep()
+	if !r.Outside {
+		*r = rest{Outside: true, From: p.now(), Previous: v, Step: usual / 2}
+	}
+	step = math.Abs(v - r.Previous)
+	r.Previous, r.Step = v, r.Step+(min(step, 2*usual)-r.Step)/4
+	out := p.beyond(v) > p.spread()/2
+	nothing := p.Low*p.High > 0 && math.Abs(v) < min(math.Abs(p.Low), math.Abs(p.High))/10
+	resting := out && (r.Step < 0.6*usual || nothing) && !p.rescaled(v, step)
+	if next.Outside++; resting {
+		next.Resting++
+	}
+	if out && p.now() > r.From+1 && p.Away.Count == 0 && !r.Idle && !p.Shift.abrupt() {
+		next.Stirred = p.now()
+	}
+	others := p.stage.Tallies
+	return step, resting && (others.most(others.Resting) || nothing && max(r.Step, step/1.5) < usual/3)
 }
 
 // rescaled reports whether a reading and its step would be usual in a unit that is a power of ten smaller.

@@ -180,7 +180,8 @@ func (p probe) explainShift(gain float64) (conversion, Kind) {
 		return decimal, Unit
 	}
 	// What an input has caused, or other sensors follow, is the plant.
-	alone := p.stage.Tallies.Stirred < max(s.From-2, 1) && p.rough() && !p.input
+	others := p.stage.Tallies
+	alone := others.Stirred < max(s.From-2, 1) && p.rough() && !p.input
 	ratio, zero := conversion{s.After / s.Before, 0}, conversion{1, s.After - s.Before}
 	switch {
 	case !stays:
@@ -190,7 +191,7 @@ func (p probe) explainShift(gain float64) (conversion, Kind) {
 		return conversion{}, Idle
 	case alone && fits(zero) && jump > p.spread()/2:
 		return zero, Zero
-	case alone && even && jump > 3*max(s.Stray, p.spread()/2):
+	case alone && even && !others.most(others.Outside) && jump > 3*max(s.Stray, p.spread()/2):
 		return conversion{gain, s.After - gain*s.Before}, Unit
 	}
 	return conversion{}, None
