@@ -55,7 +55,8 @@ type fluctuations struct {
 	values, memory []float64
 }
 
-// fluctuationsOf returns what each channel's own last value does not predict, bounded, and smoothed over a fraction of a shift.
+// fluctuationsOf returns what each channel's own last value does not predict, bounded, and smoothed over
+// a few rows. What lasts longer than a shift looks alike at every lag, and is taken out.
 func (e *estimation) fluctuationsOf(channels []int, from int64, shift int) fluctuations {
 	n, rows := len(channels), int(e.To-from)
 	s := fluctuations{n, slices.Repeat([]float64{math.NaN()}, n*rows), make([]float64, n)}
@@ -66,7 +67,8 @@ func (e *estimation) fluctuationsOf(channels []int, from int64, shift int) fluct
 			}
 		}
 	}
-	pole, column := min(0.8, 1-3/float64(shift)), make([]float64, rows)
+	const pole = 0.7
+	column := make([]float64, rows)
 	for i := range n {
 		for k := range column {
 			column[k] = s.values[k*n+i]
@@ -77,12 +79,14 @@ func (e *estimation) fluctuationsOf(channels []int, from int64, shift int) fluct
 		}
 		column[0] = math.NaN()
 		standardise(column, 1)
-		smooth := 0.0
+		var once, smooth, trend float64
 		for k, v := range column {
-			if smooth *= pole; !math.IsNaN(v) {
-				smooth += min(max(v, -3), 3)
+			if once *= pole; !math.IsNaN(v) {
+				once += min(max(v, -3), 3)
 			}
-			column[k] = smooth
+			smooth = pole*smooth + once
+			trend += (smooth - trend) / float64(2*shift)
+			column[k] = smooth - trend
 		}
 		s.memory[i] = standardise(column, 2)
 		for k, v := range column {
