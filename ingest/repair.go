@@ -119,7 +119,7 @@ func (r *Repairer) Holds(index int64) bool { return r.stage.Holds(index) }
 // Unsettled returns the channels that have just jumped, and whose rows before and after may not yet be in one unit.
 func (r *Repairer) Unsettled() []int { return r.stage.Unsettled() }
 
-// Settle judges those jumps by the rows so far, as at the end of a file.
+// Settle judges those jumps by the rows so far, as at the end of a file. No row may follow.
 func (r *Repairer) Settle() { r.stage.Settle() }
 
 // Save returns the state after the latest row.

@@ -183,7 +183,11 @@ func (e *estimation) reported(name string, moments *window.Moments, notes []publ
 func (e *estimation) vetRows(u *publish.Update, moments *window.Moments, r channelRoles) {
 	u.Usage.Rows = moments.Used
 	drifting := slices.ContainsFunc(u.Diagnostics, func(d publish.Diagnostic) bool { return d.Code == publish.MendedTimes && len(d.Channels) > 0 })
-	u.Diagnostics = append(u.Diagnostics, e.compareClocks(r, drifting)...)
+	// Against known inputs a wrong clock shows as a misfit, so a stream without one is spared the search.
+	misfit := slices.ContainsFunc(u.Diagnostics, func(d publish.Diagnostic) bool { return d.Code == publish.ModelMismatch })
+	if misfit || u.Status != publish.StatusOK || !e.Sliding || len(r.inputs) < len(r.sensors) {
+		u.Diagnostics = append(u.Diagnostics, e.compareClocks(r, drifting)...)
+	}
 	if slices.ContainsFunc(u.Diagnostics, func(d publish.Diagnostic) bool { return d.Code == publish.SuddenJump || d.Code == publish.ClockOffset }) {
 		u.Status = publish.StatusUnreliable
 	}

@@ -40,7 +40,11 @@ func (e *estimation) compareClocks(r channelRoles, drifting bool) []publish.Diag
 				names = append(names, r.names[channel])
 			}
 		}
-		if way := map[bool]string{true: "ahead of", false: "behind"}[lag > 0]; len(names) > 0 {
+		way := "ahead of"
+		if lag < 0 {
+			way = "behind"
+		}
+		if len(names) > 0 {
 			notes = append(notes, publish.Diagnostic{Code: publish.ClockOffset, Channels: names, Message: fmt.Sprintf(
 				"The clock of these channels seems to be %s %s that of the others, so their edges are lost or wrong. %s",
 				time.Duration(max(lag, -lag)*shift)*e.Period, way, remedy)})

@@ -8,8 +8,8 @@ type channel struct {
 	Last, Step float64
 	At         int64
 	// Pace bounds the steps that need no examination. It is 0 while every reading does.
-	Pace float32
-	habits
+	Pace float64
+	Habits
 
 	// Early holds the first readings, until there are enough to form habits.
 	Early   []run
@@ -41,29 +41,42 @@ func dropped(kind Kind) verdict { return verdict{math.NaN(), math.NaN(), kind} }
 // faulty drops a reading from estimates only.
 func faulty(v float64, kind Kind) verdict { return verdict{math.NaN(), v, kind} }
 
-// passes accepts a reading about which nothing is unusual. NaN fails every comparison.
-func (c *channel) passes(index int64, v float64) bool {
-	step := v - c.Last
-	size, bend := float32(math.Abs(step)), float32(math.Abs(step-c.Step))
-	if size < c.Pace && size >= c.Grain && bend > straightGrains*c.Grain && v > c.Low && v < c.High && index == c.At+1 {
+// near reports whether a reading follows the last at once, by an ordinary step, and within the range. NaN does not.
+func (c *channel) near(index int64, v float64) bool {
+	return math.Abs(v-c.Last) < c.Pace && v > c.Low && v < c.High && index == c.At+1
+}
+
+// sift accepts the readings about which nothing is unusual, and appends the channels of the others.
+func sift(channels []channel, index int64, values []float64, unusual []int) []int {
+	for i, v := range values {
+		c := &channels[i]
+		step := v - c.Last
+		size, bend := math.Abs(step), math.Abs(step-c.Step)
+		if !c.near(index, v) || size < c.Grain || bend <= straightGrains*c.Grain || c.Flat.Length|c.Straight.Length != 0 {
+			unusual = append(unusual, i)
+			continue
+		}
 		c.Last, c.Step, c.At = v, step, index
 		c.Moves, c.Travel, c.Bends = c.Moves+1, c.Travel+size, c.Bends+bend
-		return true
 	}
-	return false
+	return unusual
 }
 
 // setPace lets readings pass unexamined again, unless something about the channel is being followed.
 func (p probe) setPace() {
 	p.Pace = 0
 	plain := p.known() && len(p.Codes.Known)+len(p.stage.config.Codes) == 0 && p.Meter.plain()
-	if plain && p.Away.Count+p.Flat.Length+p.Straight.Length+p.Reports.Score == 0 && !p.Shift.active() && !p.Rest.Outside {
-		p.Pace = float32(largeSteps * p.usualStep())
+	if plain && p.Away.Count+p.Reports.Score == 0 && !p.Shift.active() && !p.Rest.Outside {
+		p.Pace = largeSteps * p.usualStep()
 	}
 }
 
 // examine judges a reading that did not pass at a glance.
 func (p probe) examine(v float64) verdict {
+	if p.near(p.now(), v) {
+		// Only a streak is in question, as in every few rows of a coarse sensor.
+		return p.follow(v)
+	}
 	var result verdict
 	switch p.catchUp(); {
 	case math.IsNaN(v):

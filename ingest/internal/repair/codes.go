@@ -14,7 +14,7 @@ type codes struct {
 	// Suspect is the value that the readings have most often darted to and back from, since the row Since.
 	Suspect  float64
 	Since    int64
-	Evidence float32
+	Evidence float64
 	// At is the row of the latest code, and Run counts the codes in succession up to it.
 	At  int64
 	Run int
@@ -31,13 +31,13 @@ func (p probe) isCode(v float64) bool {
 		return false
 	}
 	if !p.known() {
-		return len(p.Early) == 0 || math.Abs(v-p.Early[len(p.Early)-1].Value) > math.Abs(v)/10
+		return len(p.Early) == 0 || !customary(v) || math.Abs(v-p.Early[len(p.Early)-1].Value) > math.Abs(v)/10
 	}
 	distance := math.Abs(v - p.Last)
 	if !slices.Contains(p.Codes.Known, v) {
-		return distance > 2*float64(p.Peak)
+		return distance > 2*p.Peak
 	}
-	return distance > 2*p.usualStep() || p.surprise() > 4
+	return distance > 2*p.usualStep() || 50*p.Flat.Count < p.Moves
 }
 
 // coded drops a code. A number that has only been inferred, and stays, may as well
@@ -62,7 +62,7 @@ func (p probe) addCode(v float64, since int64) {
 // sight notes that the readings darted to a value at a row and came back, from
 // far if it lay beyond all habit. It reports whether that makes the value a code.
 func (p probe) sight(v float64, row int64, far bool) bool {
-	c, evidence := &p.Codes, float32(p.surprise())
+	c, evidence := &p.Codes, p.surprise()
 	if far {
 		evidence = certain / 2
 	}

@@ -14,62 +14,62 @@ const (
 	largeSteps, rareSteps, jumpSteps = 3, 4, 8
 )
 
-// habits describes a channel's recent readings. Single precision keeps checkpoints small.
-type habits struct {
+// Habits describes a channel's recent readings. An embedded field is saved only under an exported name.
+type Habits struct {
 	// Low and High bound the readings up to the last review, and Min and Max all of them.
 	Low, High float64
 	// Moves counts the steps other than zero. Travel sums their sizes, and Bends those of their changes.
-	Moves, Travel, Bends float32
-	// Grain is the smallest step, which bounds the resolution, and Peak the largest of late.
-	Grain, Peak float32
-	// Rare counts the steps between rareSteps and jumpSteps, which tell heavy tails from spikes.
-	Rare float32
-	// Skipped counts the rows between readings.
-	Skipped  float32
-	Min, Max float64
+	Moves, Travel, Bends float64
+	// Grain is the smallest step or bend, which bounds the resolution, and Peak the largest of late.
+	Grain, Peak float64
 	// Flat follows repeated readings, and Straight repeated steps.
 	Flat, Straight streak
+	// Rare counts the steps between rareSteps and jumpSteps, which tell heavy tails from spikes.
+	Rare float64
+	// Skipped counts the rows between readings.
+	Skipped  float64
+	Min, Max float64
 	// Slope is the step of the straight stretch.
 	Slope float64
 	// Limits is the evidence that the readings are clipped at Min and at Max.
-	Limits [2]float32
+	Limits [2]float64
 }
 
-func (h *habits) known() bool { return h.Moves > 0 }
+func (h *Habits) known() bool { return h.Moves > 0 }
 
-func (h *habits) usualStep() float64 { return float64(h.Travel / h.Moves) }
+func (h *Habits) usualStep() float64 { return h.Travel / h.Moves }
 
-func (h *habits) spread() float64 { return h.High - h.Low }
+func (h *Habits) spread() float64 { return h.High - h.Low }
 
 // beyond returns how far a value lies outside the range.
-func (h *habits) beyond(v float64) float64 { return max(h.Low-v, v-h.High, 0) }
+func (h *Habits) beyond(v float64) float64 { return max(h.Low-v, v-h.High, 0) }
 
 // restful reports whether the channel mostly holds still, as a switch or a set point does.
-func (h *habits) restful() bool { return h.Flat.Count > 5*h.Moves }
+func (h *Habits) restful() bool { return h.Flat.Count > 5*h.Moves }
 
 // rough reports whether the steps vary as noise makes them.
-func (h *habits) rough() bool { return h.Bends > h.Travel/5 }
+func (h *Habits) rough() bool { return h.Bends > h.Travel/5 }
 
 // fine reports whether the resolution is well below a usual step.
-func (h *habits) fine() bool { return float64(h.Grain) < h.usualStep()/4 && !h.restful() }
+func (h *Habits) fine() bool { return h.Grain < h.usualStep()/4 && !h.restful() }
 
 // surprise is −log of the chance that a reading equals a given one near it.
-func (h *habits) surprise() float64 { return -math.Log(h.Flat.share(h.Moves + h.Flat.Count)) }
+func (h *Habits) surprise() float64 { return -math.Log(h.Flat.share(h.Moves + h.Flat.Count)) }
 
-func (h *habits) review() {
+func (h *Habits) review() {
 	h.Low, h.High = h.Min, h.Max
 	if h.Moves+h.Flat.Count < memory || h.Moves < earlyRuns {
 		return
 	}
-	for _, sum := range []*float32{&h.Moves, &h.Travel, &h.Bends, &h.Rare, &h.Skipped, &h.Flat.Count, &h.Straight.Count} {
+	for _, sum := range []*float64{&h.Moves, &h.Travel, &h.Bends, &h.Rare, &h.Skipped, &h.Flat.Count, &h.Straight.Count} {
 		*sum /= 2
 	}
-	for _, record := range []*float32{&h.Peak, &h.Flat.Longest, &h.Straight.Longest} {
+	for _, record := range []*float64{&h.Peak, &h.Flat.Longest, &h.Straight.Longest} {
 		*record *= 0.95
 	}
 }
 
-func (h *habits) include(v float64) {
+func (h *Habits) include(v float64) {
 	if v < h.Min {
 		h.Min, h.Limits[0] = v, 0
 	}
@@ -79,17 +79,20 @@ func (h *habits) include(v float64) {
 }
 
 // learn takes in a step other than zero, and the one before it.
-func (h *habits) learn(step, before, usual float64) {
-	size := math.Abs(step)
+func (h *Habits) learn(step, before, usual float64) {
+	size, bend := math.Abs(step), math.Abs(step-before)
 	if size > rareSteps*usual && size < jumpSteps*usual {
 		h.Rare++
 	}
 	h.Moves++
-	h.Travel += float32(min(size, jumpSteps*usual))
-	h.Bends += float32(min(math.Abs(step-before), jumpSteps*usual))
-	h.Peak = max(h.Peak, float32(size))
+	h.Travel += min(size, jumpSteps*usual)
+	h.Bends += min(bend, jumpSteps*usual)
+	h.Peak = max(h.Peak, size)
 	// Arithmetic leaves errors in the last digits, which are no resolution.
-	h.Grain = min(h.Grain, float32(max(size, 1e-5*usual)))
+	finest := 1e-5 * usual
+	if h.Grain = min(h.Grain, max(size, finest)); bend > finest {
+		h.Grain = min(h.Grain, bend)
+	}
 }
 
 // learnEarly collects the first readings. Once there are enough it forms the
@@ -118,15 +121,12 @@ func (p probe) measureAgain(v float64) verdict {
 	if p.isCode(v) {
 		return p.coded(v)
 	}
-	if !p.known() {
-		return kept(v, None)
-	}
 	return p.judge(v, None)
 }
 
 // dropStrays retracts the values that a wide gap parts from the rest: as codes if they recur, and otherwise as outliers.
 func (p probe) dropStrays(early []run) []run {
-	counts, values := map[float64]int{}, []float64(nil)
+	counts, values := map[float64]int{}, []float64{}
 	for _, r := range early {
 		counts[r.Value], values = counts[r.Value]+r.Count, append(values, r.Value)
 	}
@@ -171,11 +171,8 @@ func medianOf(runs []run, of func(i int) float64) float64 {
 
 func (p probe) formHabits(early []run) {
 	usual := medianOf(early[1:], func(i int) float64 { return math.Abs(early[i+1].Value - early[i].Value) })
-	// Steps that single precision cannot sum are left alone.
-	if p.Early = nil; usual < 1e-30 || usual > 1e30 {
-		return
-	}
-	h := habits{Min: early[0].Value, Max: early[0].Value, Grain: math.MaxFloat32}
+	p.Early = nil
+	h := Habits{Min: early[0].Value, Max: early[0].Value, Grain: largest}
 	longest, before := 0, 0.0
 	for i, r := range early {
 		if r.Count > early[longest].Count {
@@ -183,7 +180,7 @@ func (p probe) formHabits(early []run) {
 		}
 		if h.include(r.Value); i > 0 {
 			h.learn(r.Value-early[i-1].Value, before, usual)
-			h.Skipped += float32(min(r.From-early[i-1].From-int64(early[i-1].Count), longestSkip))
+			h.Skipped += float64(min(r.From-early[i-1].From-int64(early[i-1].Count), longestSkip))
 			before = r.Value - early[i-1].Value
 		}
 	}
@@ -191,13 +188,13 @@ func (p probe) formHabits(early []run) {
 		if i != longest {
 			h.Flat.learn(r.Count - 1)
 		}
-		if i >= 2 && math.Abs(r.Value-2*early[i-1].Value+early[i-2].Value) <= straightGrains*float64(h.Grain) {
+		if i >= 2 && math.Abs(r.Value-2*early[i-1].Value+early[i-2].Value) <= straightGrains*h.Grain {
 			h.Straight.Count++
 		}
 	}
 	h.Low, h.High = h.Min, h.Max
 	last := early[len(early)-1]
-	p.habits, p.Last, p.Step, p.At = h, last.Value, before, last.From+int64(last.Count)-1
+	p.Habits, p.Last, p.Step, p.At = h, last.Value, 0, last.From+int64(last.Count)-1
 	if r := early[longest]; p.freezes(r.Count - 1) {
 		p.retractValue(r.Value, r.From, Frozen)
 	} else {

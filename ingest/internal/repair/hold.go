@@ -14,7 +14,7 @@ type reports struct {
 	// Usable says that there is such a value.
 	Usable bool
 	// Step is the mean size of the latest steps, and Longest the longest gap of late.
-	Step, Longest float32
+	Step, Longest float64
 	Score         int
 	Holding       bool
 }
@@ -25,19 +25,19 @@ func (r *reports) patience() int64 { return max(int64(4*r.Longest), longestSkip)
 // catchUp takes in the readings that have passed unexamined.
 func (p probe) catchUp() {
 	if r := &p.Reports; p.At > r.At {
-		r.At, r.Gap, r.Value, r.Usable, r.Step = p.At, 1, p.Last, true, float32(p.usualStep())
+		r.At, r.Gap, r.Value, r.Usable, r.Step = p.At, 1, p.Last, true, p.usualStep()
 	}
 }
 
 func (p probe) noteReport(value float64) {
 	r := &p.Reports
 	gap, before, compared := p.now()-r.At, r.Gap, r.Usable
-	size := float32(min(math.Abs(value-r.Value), math.MaxFloat32/jumpSteps))
+	size := min(math.Abs(value-r.Value), largest)
 	if r.At, r.Gap, r.Value, r.Usable = p.now(), gap, value, !math.IsNaN(value); !compared || !r.Usable || !p.may(Held) {
 		return
 	}
 	switch small := size <= 0.35*r.Step; {
-	case small && gap > 2 && float32(gap) >= 0.9*r.Longest && r.Score > holdScore/8:
+	case small && gap > 2 && float64(gap) >= 0.9*r.Longest && r.Score > holdScore/8:
 		// A sign of life after the longest silence.
 	case small && r.Holding:
 		r.Score -= holdScore / 8
@@ -54,7 +54,7 @@ func (p probe) noteReport(value float64) {
 	r.Score = min(max(r.Score, 0), 2*holdScore)
 	r.Holding = r.Score >= holdScore || r.Holding && r.Score > 0
 	r.Step += (min(size, max(jumpSteps*r.Step, size/4)) - r.Step) / 8
-	r.Longest = max(0.998*r.Longest, float32(min(gap, r.patience())))
+	r.Longest = max(0.998*r.Longest, float64(min(gap, r.patience())))
 }
 
 // absent judges a row in which the channel has no reading.
@@ -80,7 +80,7 @@ func (s *Stage) Holds(index int64) bool {
 	holding, heard := 0, 0
 	for i := range s.Channels {
 		if p := s.probe(i); max(p.At, p.Reports.At) > 0 && !p.input {
-			if heard++; p.Reports.Holding && float32(index-s.Index) <= 2*p.Reports.Longest {
+			if heard++; p.Reports.Holding && float64(index-s.Index) <= 2*p.Reports.Longest {
 				holding++
 			}
 		}

@@ -5,6 +5,8 @@ import "math"
 const (
 	// absurdRanges outside its range, not even a switch or an input is believed.
 	absurdRanges = 100
+	// mostGain is more than any two units differ by.
+	mostGain = 1e13
 	// spikeReadings in succession may make up one spike.
 	spikeReadings = 3
 	// A lasting jump is judged after trialReadings, or else after longestTrial rows.
@@ -13,7 +15,7 @@ const (
 
 // allowance widens a bound on a step by what the rows since the last reading add to it.
 func (p probe) allowance(bound float64, row int64) float64 {
-	usual := 1 + float64(p.Skipped/(p.Moves+p.Flat.Count))
+	usual := 1 + p.Skipped/(p.Moves+p.Flat.Count)
 	if gap := float64(row - p.At); gap > usual {
 		return min(bound*math.Sqrt(gap/usual), bound+p.spread())
 	}
@@ -22,7 +24,7 @@ func (p probe) allowance(bound float64, row int64) float64 {
 
 // jumps reports whether the step to a value at a row is larger than any that the channel makes.
 func (p probe) jumps(v float64, row int64) bool {
-	return !p.input && !p.restful() && math.Abs(v-p.Last) > p.allowance(max(jumpSteps*p.usualStep(), 2*float64(p.Peak)), row)
+	return !p.input && !p.restful() && math.Abs(v-p.Last) > p.allowance(max(jumpSteps*p.usualStep(), 2*p.Peak), row)
 }
 
 func (p probe) absurd(v float64) bool { return p.beyond(v) > absurdRanges*p.spread() }
@@ -32,13 +34,14 @@ func (p probe) far(v float64) bool {
 	if p.input || p.restful() {
 		return p.absurd(v)
 	}
-	tails := 1 + 300*float64((p.Rare+0.5)/p.Moves)
+	tails := 1 + 300*((p.Rare+0.5)/p.Moves)
 	return math.Abs(v-p.Last) > 10*tails*p.usualStep() && p.beyond(v) > p.spread()/2 || p.absurd(v)
 }
 
 // leaves reports whether a reading must wait for the next to show what it is.
 func (p probe) leaves(v float64) bool {
-	return math.Abs(v-p.Last) > jumpSteps*p.usualStep() && (p.far(v) || p.jumps(v, p.now()))
+	wanted := p.may(Outlier) || p.may(Code) || p.may(Unit) || p.may(Zero)
+	return wanted && math.Abs(v-p.Last) > jumpSteps*p.usualStep() && (p.far(v) || p.jumps(v, p.now()))
 }
 
 // followAway takes the reading after one that left. That was a code if it stays exactly,
@@ -79,9 +82,9 @@ type shift struct {
 	From                     int64
 	Before, After, Tolerance float64
 	// Of the Readings since, so many were Moves, which sum to Travel. Peak is the
-	// largest, and Stray the farthest that a reading has been from After.
-	Readings, Moves     int
-	Travel, Peak, Stray float64
+	// largest, Stray the farthest that a reading has been from After, and Drift the sum of those distances.
+	Readings, Moves            int
+	Travel, Peak, Stray, Drift float64
 }
 
 func (s shift) active() bool { return s.Readings > 0 }
@@ -119,7 +122,7 @@ func (p probe) followShift(v float64) bool {
 	if size > 0 {
 		s.Moves, s.Travel, s.Peak, s.Stray = s.Moves+1, s.Travel+size, max(s.Peak, size), max(s.Stray, math.Abs(v-s.After))
 	}
-	p.Last, p.At = v, p.now()
+	p.Last, p.At, s.Drift = v, p.now(), s.Drift+v-s.After
 	if s.Readings++; s.Readings >= trialReadings {
 		p.concludeShift()
 	}
@@ -128,7 +131,7 @@ func (p probe) followShift(v float64) bool {
 
 // keepShift takes the jump for something that the channel does.
 func (p probe) keepShift() {
-	p.Peak = max(p.Peak, float32(math.Abs(p.Shift.After-p.Shift.Before)))
+	p.Peak = max(p.Peak, math.Abs(p.Shift.After-p.Shift.Before))
 	p.include(p.Shift.After)
 	p.include(p.Last)
 	p.Low, p.High, p.Shift = p.Min, p.Max, shift{}
@@ -151,7 +154,7 @@ func (p probe) concludeShift() {
 	gain := s.Travel / float64(s.Moves) / p.usualStep()
 	c, kind := p.explainShift(gain)
 	switch {
-	case kind == None || !p.may(kind):
+	case kind == None || !p.may(kind) || max(gain, 1/gain) > mostGain:
 		p.keepShift()
 	case kind == Idle:
 		p.retract(0, s.From, Idle)
@@ -170,7 +173,7 @@ func (p probe) explainShift(gain float64) (conversion, Kind) {
 	}
 	// A flood or a fault also begins with a jump, but goes on with steps of all sizes, and does not stay where it went.
 	even := s.Peak < 5*gain*p.usualStep()
-	stays := s.abrupt() && jump > s.Stray
+	stays := s.abrupt() && jump > s.Stray && jump > 2*math.Abs(s.Drift)/float64(s.Readings)
 	for _, c := range temperatures {
 		if fits(c) && (stays || even && s.abrupt()) {
 			return c, Unit

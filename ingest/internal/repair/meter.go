@@ -21,7 +21,8 @@ type meter struct {
 	Crossings int
 	// Total says that the channel is a running total, and Level that it is not.
 	Total, Level bool
-	Rises, Falls int
+	// Turns counts the rises that reverse the trend of the two before.
+	Rises, Falls, Turns int
 	// Rise holds the latest two rises. Near and Far sum how much each differs from the one before it, and the one before that.
 	Rise      [2]float64
 	Near, Far float64
@@ -74,12 +75,12 @@ func (p probe) findModulus(v float64) {
 	switch m := &p.Meter; {
 	case usual >= 0:
 		m.Modulus = moduli[usual]
-	case low >= 0 && size > high/2 && p.crosses(size, high):
+	case low >= 0 && size > high/2 && high > jumpSteps*p.usualStep() && p.crosses(size, high):
 		m.Modulus = roundUp(high, p.usualStep()/2)
 	default:
 		return
 	}
-	if p.Meter.Previous = p.Last; float64(p.Peak) > p.Meter.Modulus/2 || p.Away.Count > 0 {
+	if p.Meter.Previous = p.Last; p.Peak > p.Meter.Modulus/2 || p.Away.Count > 0 {
 		// It has wrapped before, unnoticed.
 		p.retract(0, p.now(), Wrap)
 		p.relearn()
@@ -114,6 +115,9 @@ func (p probe) followTotal(rate float64, reset bool) {
 	if rate > 0 {
 		if m.Rises++; m.Rises > 2 && !m.Total {
 			m.Near, m.Far = m.Near+math.Abs(rate-m.Rise[0]), m.Far+math.Abs(rate-m.Rise[1])
+			if (rate > m.Rise[0]) != (m.Rise[0] > m.Rise[1]) {
+				m.Turns++
+			}
 		}
 		m.Rise = [2]float64{rate, m.Rise[0]}
 	} else if rate < 0 && (!reset || !m.Total) {
@@ -127,7 +131,7 @@ func (p probe) followTotal(rate float64, reset bool) {
 	case m.Total:
 	case often || rate < 0 && !reset || m.Rises > mostRises || !p.may(Total):
 		*m = meter{Level: true, Modulus: m.Modulus, Previous: m.Previous}
-	case m.Rises >= leastRises && m.Far > 1.05*m.Near && m.Far < 1.8*m.Near:
+	case m.Rises >= leastRises && 8*m.Turns > m.Rises && m.Far > 1.05*m.Near && m.Far < 1.8*m.Near:
 		p.retract(0, p.now(), Total)
 		p.relearn()
 		m.Total, m.Falls = true, 0

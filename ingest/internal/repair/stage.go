@@ -102,12 +102,7 @@ func (s *Stage) Push(index int64, values []float64) Row {
 	if added := len(values) - len(s.Channels); added > 0 {
 		s.Channels = append(s.Channels, make([]channel, added)...)
 	}
-	s.Index, s.unusual = index, s.unusual[:0]
-	for i, v := range values {
-		if c := &s.Channels[i]; !c.passes(index, v) {
-			s.unusual = append(s.unusual, i)
-		}
-	}
+	s.Index, s.unusual = index, sift(s.Channels, index, values, s.unusual[:0])
 	for i := len(values); i < len(s.Channels); i++ {
 		s.unusual = append(s.unusual, i)
 	}
@@ -164,7 +159,7 @@ func (s *Stage) review() {
 			s.Tallies.Sensors++
 		}
 		if !p.Shift.active() && p.Rest.Score == 0 {
-			p.habits.review()
+			p.Habits.review()
 		}
 		p.setPace()
 	}
@@ -180,10 +175,16 @@ func (s *Stage) Unsettled() (channels []int) {
 	return channels
 }
 
-// Settle judges every jump by the rows so far, as at the end of a file.
+// Settle judges every jump by the rows so far, as at the end of a file. No row may follow.
 func (s *Stage) Settle() {
 	for _, i := range s.Unsettled() {
 		s.probe(i).concludeShift()
+	}
+	s.Index++
+	for i := range s.Channels {
+		if p := s.probe(i); p.Away.Count > 0 && (!p.far(p.Away.Value) || !p.may(Outlier)) {
+			p.revise(p.Away.From, Outlier, kept(p.Away.Value, None))
+		}
 	}
 }
 

@@ -20,17 +20,17 @@ type streak struct {
 	Length  int
 	Dropped bool
 	// Count sums the lengths of the streaks that were measured.
-	Count, Longest float32
+	Count, Longest float64
 }
 
-func (s *streak) share(readings float32) float64 {
-	return float64(min(s.Count+1, readings+1) / (readings + 2))
+func (s *streak) share(readings float64) float64 {
+	return min(s.Count+1, readings+1) / (readings + 2)
 }
 
 // tooLong reports whether chance cannot explain a length. Streaks come in bursts,
 // the more so the commoner they are, so the bound is well above the geometric one.
-func (s *streak) tooLong(length int, readings float32) bool {
-	if float32(length) <= 4*s.Longest+3 {
+func (s *streak) tooLong(length int, readings float64) bool {
+	if float64(length) <= 4*s.Longest+3 {
 		return false
 	}
 	share := s.share(readings)
@@ -44,7 +44,7 @@ func (s *streak) extend(from int64) {
 }
 
 func (s *streak) learn(length int) {
-	s.Count, s.Longest = s.Count+float32(length), max(s.Longest, float32(length))
+	s.Count, s.Longest = s.Count+float64(length), max(s.Longest, float64(length))
 }
 
 func (s *streak) end(measured bool) {
@@ -54,8 +54,13 @@ func (s *streak) end(measured bool) {
 	s.From, s.Length, s.Dropped = 0, 0, false
 }
 
+// settling reports whether a smooth signal has come to rest by ever smaller steps.
+func (p probe) settling() bool {
+	return p.Bends < 0.7*p.Travel && math.Abs(p.Step) <= max(p.straightness(), 1e-3*p.usualStep())
+}
+
 func (p probe) freezes(repeats int) bool {
-	return !p.input && p.may(Frozen) && !p.restful() && p.Flat.tooLong(repeats, p.Moves+p.Flat.Count)
+	return !p.input && p.may(Frozen) && !p.restful() && !p.settling() && p.Flat.tooLong(repeats, p.Moves+p.Flat.Count)
 }
 
 // follow accepts a reading within reach of the last, unless it belongs to a stretch that is no measurement.
@@ -81,13 +86,13 @@ func (p probe) follow(v float64) verdict {
 }
 
 func (p probe) accept(v, step float64) {
-	p.Skipped += float32(min(p.now()-p.At-1, longestSkip))
+	p.Skipped += float64(min(p.now()-p.At-1, longestSkip))
 	p.include(v)
 	p.Last, p.Step, p.At = v, step, p.now()
 }
 
 // limit returns the evidence that the last reading is a limit of the sensor, or nil if it is no extreme.
-func (p probe) limit() *float32 {
+func (p probe) limit() *float64 {
 	switch {
 	case p.input || !p.fine():
 	case p.Last == p.Min:
@@ -111,8 +116,8 @@ func (p probe) repeat() verdict {
 		return faulty(p.Last, Line)
 	}
 	// A smooth signal lingers at its extremes too, but creeps up to them.
-	if limit != nil && flat.Length == 1 && math.Abs(p.Step) > 3*float64(p.Grain) && *limit < certain && p.surprise() > 2 && p.may(Clipped) {
-		*limit += float32(p.surprise())
+	if limit != nil && flat.Length == 1 && math.Abs(p.Step) > 3*p.Grain && *limit < certain && p.surprise() > 2 && p.may(Clipped) {
+		*limit += p.surprise()
 	}
 	if limit != nil && *limit >= certain {
 		flat.Dropped = true
@@ -138,7 +143,7 @@ func (p probe) endRepeats(step float64) {
 		return
 	}
 	larger := max(math.Abs(step), math.Abs(p.Step))
-	calm := larger <= straightGrains*float64(p.Grain) || flat.Length <= longestSkip && larger < p.usualStep()/2 && p.surprise() < 4
+	calm := larger <= straightGrains*p.Grain || flat.Length <= longestSkip && larger < p.usualStep()/2 && p.surprise() < 4
 	if calm = calm && !p.Straight.Dropped; flat.Dropped && calm {
 		p.revise(flat.From, Frozen, kept(p.Last, None))
 	}
@@ -147,7 +152,7 @@ func (p probe) endRepeats(step float64) {
 
 // straightness is how far the steps of a straight line may differ.
 func (p probe) straightness() float64 {
-	return straightGrains*float64(p.Grain) + 1e-14*math.Abs(p.Last)
+	return straightGrains*p.Grain + 1e-14*math.Abs(p.Last)
 }
 
 func (p probe) extendLine() {
@@ -168,8 +173,12 @@ func (p probe) onLine(step float64) bool {
 		return false
 	}
 	p.extendLine()
-	resolved := p.rough() && float64(p.Grain) < p.usualStep()*2/3
-	if !line.Dropped && !p.input && resolved && p.may(Line) && line.tooLong(line.Length, p.Moves+p.Flat.Count) {
+	switch {
+	case line.Dropped:
+	case p.input || p.restful() || !p.rough() || p.settling() || min(p.Bends, p.Travel)/p.Moves < p.straightness():
+		// The channel is this straight by nature.
+		line.Longest = max(line.Longest, float64(line.Length))
+	case p.may(Line) && line.tooLong(line.Length, p.Moves+p.Flat.Count):
 		line.Dropped = true
 		p.retract(line.From, p.now(), Line)
 	}
