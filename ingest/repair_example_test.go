@@ -40,6 +40,6 @@ func ExampleRepairer() {
 	fmt.Println("row 300, amended:", values[300])
 	// Output:
 	// row 100: codes; estimates get NaN, alarms NaN
-	// row 350: frozen; estimates get NaN, alarms 19.3
+	// row 350: frozen; estimates get NaN, alarms 19.4
 	// row 300, amended: NaN
 }

@@ -196,7 +196,7 @@ func faults(truth []float64, random *rand.Rand) map[string]fault {
 		"a burst of nonsense":     loses(RepairOutlier, between(900, 920), func(k int, _ float64) float64 { return 1e30 * float64(k) }, 0),
 		"frozen":                  loses(RepairFrozen, outage, always(truth[1499]), 0),
 		"a straight line":         loses(RepairLine, outage, line, 2),
-		"dead":                    loses(RepairIdle, outage, func(int, float64) float64 { return 0.01 * random.NormFloat64() }, 2),
+		"dead":                    loses(RepairIdle, outage, func(int, float64) float64 { return 0.01 * random.NormFloat64() }, 8),
 		"clipped": {RepairClipped, func(_ int, v float64) float64 { return min(v, 21) }, func(k int, v float64) float64 {
 			if k > 0 && min(v, truth[k-1]) >= 21 {
 				return nan

@@ -68,16 +68,15 @@ func (t *table) keepCovered(quality []Quality, inputs []bool, bridge int) []int 
 // admit returns those of the channels with few values that still take part. Rows
 // in which no sensor has a value do not count against them, nor do short holes.
 func (t *table) admit(sparse []int, quality []Quality, inputs []bool, bridge int) (admitted []int) {
-	kept, rows := make([]bool, t.rows()), 0
+	kept := make([]bool, t.rows())
 	for k := range kept {
 		for channel, value := range t.row(k) {
 			if kept[k] = !inputs[channel] && !math.IsNaN(value); kept[k] {
-				rows++
 				break
 			}
 		}
 	}
-	alive := slices.Clone(kept)
+	alive, rows := slices.Clone(kept), countBoth(kept, kept)
 	slices.SortStableFunc(sparse, func(a, b int) int { return quality[b].Usable - quality[a].Usable })
 	for _, channel := range sparse {
 		// Few readings between the holes would widen every error bar beyond use.
@@ -112,9 +111,10 @@ func (t *table) covered(channel, bridge int) []bool {
 	return covered
 }
 
+// countBoth counts the rows that are marked in both, as is the row before: a lone row makes no column.
 func countBoth(a, b []bool) (count int) {
 	for k := range a {
-		if a[k] && b[k] {
+		if before := max(k-1, 0); a[k] && b[k] && a[before] && b[before] {
 			count++
 		}
 	}

@@ -116,7 +116,7 @@ func relate(m *window.Moments, lower [][]float64, row []float64, places []int, s
 			continue
 		}
 		// Channels that nearly follow from each other anyway prove nothing.
-		if i < last && lower[i][i]*lower[i][i] < min(10*left, 0.25) {
+		if i < last && lower[i][i]*lower[i][i] < min(max(10*left, 0.05), 0.25) {
 			return derivation{}, false
 		}
 		if members, weights[i] = append(members, i), w/scales[i]; w > 0 {

@@ -51,7 +51,7 @@ func (h *Habits) restful() bool { return h.Flat.Count > 5*h.Moves }
 func (h *Habits) rough() bool { return h.Bends > h.Travel/5 }
 
 // fine reports whether the resolution is well below a usual step.
-func (h *Habits) fine() bool { return h.Grain < h.usualStep()/4 && !h.restful() }
+func (h *Habits) fine() bool { return h.Grain < h.usualStep()/8 && !h.restful() }
 
 // surprise is −log of the chance that a reading equals a given one near it.
 func (h *Habits) surprise() float64 { return -math.Log(h.Flat.share(h.Moves + h.Flat.Count)) }
@@ -62,11 +62,19 @@ func (h *Habits) review() {
 		return
 	}
 	for _, sum := range []*float64{&h.Moves, &h.Travel, &h.Bends, &h.Rare, &h.Skipped, &h.Flat.Count, &h.Straight.Count} {
-		*sum /= 2
+		*sum = short(*sum / 2)
 	}
 	for _, record := range []*float64{&h.Peak, &h.Flat.Longest, &h.Straight.Longest} {
-		*record *= 0.95
+		*record = short(0.95 * *record)
 	}
+}
+
+// short keeps the first 20 bits of a number's fraction, and drops a tiny one. Such numbers take little room in a checkpoint.
+func short(x float64) float64 {
+	if x < 1e-200 {
+		return 0
+	}
+	return math.Float64frombits(math.Float64bits(x) &^ (1<<32 - 1))
 }
 
 func (h *Habits) include(v float64) {

@@ -3,8 +3,10 @@ package repair
 import "math"
 
 const (
-	// A sensor is idle once its Score reaches idleScore.
-	idleScore = 8
+	// A sensor is idle once its Score reaches idleScore. A reading adds 1, or inCompany if most sensors look idle.
+	idleScore, inCompany = 32, 4
+	// A range says little before it rests on so many readings.
+	matureReadings = 128
 	// One that has been lively for longestWaking readings, and is still out of range, runs at a new level.
 	longestWaking = 96
 )
@@ -14,8 +16,8 @@ type rest struct {
 	// Outside says that the readings have been out of range since the row From.
 	Outside bool
 	From    int64
-	// Previous is the latest of them, and Step the size of their latest steps.
-	Previous, Step float64
+	// Previous is the latest of them, and Step led to it. Noise is how much their latest steps have differed.
+	Previous, Step, Noise float64
 	// Score rises with each reading that looks idle, and falls with the others.
 	Score int
 	// Waking counts the readings for which a sensor that is Idle has been lively again.
@@ -36,7 +38,8 @@ func (p probe) resting(v float64) bool {
 		*r = rest{}
 		return false
 	}
-	step, idle := p.looksIdle(v)
+	evidence := p.looksIdle(v)
+	idle := evidence > 0
 	switch {
 	case r.Idle && idle:
 		r.Waking = max(r.Waking-1, 0)
@@ -45,13 +48,13 @@ func (p probe) resting(v float64) bool {
 			*r = rest{}
 		}
 	case !idle:
-		r.Score = max(r.Score-3, 0)
+		r.Score = max(r.Score-3*inCompany, 0)
 	// Exact repeats are left to be found as a code.
-	case r.Score < idleScore || step == 0:
-		r.Score = min(r.Score+1, idleScore)
+	case r.Score < idleScore || r.Step == 0:
+		r.Score = min(r.Score+evidence, idleScore)
 	default:
 		descent := min(p.now()-r.From, 4*reviewRows)
-		p.retract(p.now()-descent-max(descent-2*idleScore, 0)/4, p.now(), Idle)
+		p.retract(p.now()-descent-max(descent-idleScore-inCompany, 0)/3, p.now(), Idle)
 		p.Last, p.At, p.Step = (p.Low+p.High)/2, r.From-longestSkip, 0
 		p.Min, p.Max, p.Away, p.Shift, r.Idle = p.Low, p.High, run{}, shift{}, true
 	}
@@ -61,25 +64,32 @@ func (p probe) resting(v float64) bool {
 	return r.Idle
 }
 
-// looksIdle judges one reading that is out of range, and tells the other channels. It also returns the step to it.
-func (p probe) looksIdle(v float64) (step float64, idle bool) {
-	r, next, usual := &p.Rest, &p.stage.next, p.usualStep()
+// looksIdle returns what a reading that is out of range adds to the score, and tells the other channels.
+// A smooth signal also slows down where it turns, so it is the noise that must have gone, not the steps.
+func (p probe) looksIdle(v float64) int {
+	r, next, usual := &p.Rest, &p.stage.next, p.Bends/p.Moves
 	if !r.Outside {
-		*r = rest{Outside: true, From: p.now(), Previous: v, Step: usual / 2}
+		*r = rest{Outside: true, From: p.now(), Previous: v, Noise: usual / 3}
 	}
-	step = math.Abs(v - r.Previous)
-	r.Previous, r.Step = v, r.Step+(min(step, 2*usual)-r.Step)/4
+	step := v - r.Previous
+	r.Previous, r.Step, r.Noise = v, step, r.Noise+(min(math.Abs(step-r.Step), 2*usual)-r.Noise)/4
 	out := p.beyond(v) > p.spread()/2
 	nothing := p.Low*p.High > 0 && math.Abs(v) < min(math.Abs(p.Low), math.Abs(p.High))/10
-	resting := out && (r.Step < 0.6*usual || nothing) && !p.rescaled(v, step)
+	quiet := r.Noise < 0.6*usual && (r.Idle || math.Abs(step) < p.usualStep())
+	resting := out && p.Moves >= matureReadings && (quiet || nothing && math.Abs(v) < 3*r.Noise) && !p.rescaled(v, math.Abs(step))
 	if next.Outside++; resting {
 		next.Resting++
 	}
 	if out && p.now() > r.From+1 && p.Away.Count == 0 && !r.Idle && !p.Shift.abrupt() {
 		next.Stirred = p.now()
 	}
-	others := p.stage.Tallies
-	return step, resting && (others.most(others.Resting) || nothing && max(r.Step, step/1.5) < usual/3)
+	switch others := p.stage.Tallies; {
+	case resting && others.most(others.Resting):
+		return inCompany
+	case resting && nothing && r.Noise < 0.4*usual:
+		return 1
+	}
+	return 0
 }
 
 // rescaled reports whether a reading and its step would be usual in a unit that is a power of ten smaller.

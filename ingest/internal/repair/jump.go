@@ -99,10 +99,10 @@ func (p probe) beginShift(to run) {
 		p.learn(to.Value-p.Last, p.Step, p.usualStep())
 		p.include(to.Value)
 	}
-	p.Last, p.Step, p.At = to.Value, 0, to.From
+	p.Last, p.Step, p.At = to.Value, to.Value-p.Last, to.From
 }
 
-// followShift takes a reading after a lasting jump. It reports false if the readings are back where they were.
+// followShift takes a reading after a lasting jump. It reports false if the readings are back where they were, or stuck.
 func (p probe) followShift(v float64) bool {
 	s := &p.Shift
 	size := math.Abs(v - p.Last)
@@ -116,6 +116,13 @@ func (p probe) followShift(v float64) bool {
 			p.Min, p.Max, p.Shift = p.Low, p.High, shift{}
 			return false
 		}
+		p.keepShift()
+		return false
+	}
+	if size == 0 && s.Moves == 0 && p.freezes(s.Readings) {
+		// It has jumped to where it sticks, and a step back from there is no surprise.
+		p.Flat.From, p.Flat.Length, p.Flat.Dropped = s.From, s.Readings, true
+		p.retract(s.From+1, p.now(), Frozen)
 		p.keepShift()
 		return false
 	}

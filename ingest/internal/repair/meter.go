@@ -30,6 +30,12 @@ type meter struct {
 
 func (m *meter) plain() bool { return m.Level && m.Modulus == 0 }
 
+func (m *meter) becomeLevel() {
+	if *m = (meter{Level: true, Modulus: m.Modulus, Previous: m.Previous}); m.Modulus == 0 {
+		m.Previous = 0
+	}
+}
+
 // read returns what a reading measures, or NaN, and what was done to it.
 func (p probe) read(v float64) (float64, Kind) {
 	m, kind := &p.Meter, None
@@ -73,7 +79,7 @@ func (p probe) findModulus(v float64) {
 		return inside && modulus-size < min(rareSteps*p.usualStep(), modulus/10)
 	})
 	switch m := &p.Meter; {
-	case usual >= 0:
+	case usual >= 0 && (size > 1.5*jumpSteps*p.usualStep() || p.Meter.Crossings > 0):
 		m.Modulus = moduli[usual]
 	case low >= 0 && size > high/2 && high > jumpSteps*p.usualStep() && p.crosses(size, high):
 		m.Modulus = roundUp(high, p.usualStep()/2)
@@ -127,10 +133,10 @@ func (p probe) followTotal(rate float64, reset bool) {
 	case m.Total && often:
 		p.retract(0, p.now(), Total)
 		p.relearn()
-		*m = meter{Level: true, Modulus: m.Modulus, Previous: m.Previous}
+		m.becomeLevel()
 	case m.Total:
 	case often || rate < 0 && !reset || m.Rises > mostRises || !p.may(Total):
-		*m = meter{Level: true, Modulus: m.Modulus, Previous: m.Previous}
+		m.becomeLevel()
 	case m.Rises >= leastRises && 8*m.Turns > m.Rises && m.Far > 1.05*m.Near && m.Far < 1.8*m.Near:
 		p.retract(0, p.now(), Total)
 		p.relearn()

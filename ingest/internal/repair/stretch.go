@@ -60,6 +60,9 @@ func (p probe) settling() bool {
 }
 
 func (p probe) freezes(repeats int) bool {
+	if p.Last == 0 && repeats < longestSkip {
+		return false
+	}
 	return !p.input && p.may(Frozen) && !p.restful() && !p.settling() && p.Flat.tooLong(repeats, p.Moves+p.Flat.Count)
 }
 
@@ -92,9 +95,10 @@ func (p probe) accept(v, step float64) {
 }
 
 // limit returns the evidence that the last reading is a limit of the sensor, or nil if it is no extreme.
+// Flows, counts and concentrations rest at zero in earnest.
 func (p probe) limit() *float64 {
 	switch {
-	case p.input || !p.fine():
+	case p.input || !p.fine() || p.Last == 0:
 	case p.Last == p.Min:
 		return &p.Limits[0]
 	case p.Last == p.Max:
@@ -143,11 +147,13 @@ func (p probe) endRepeats(step float64) {
 		return
 	}
 	larger := max(math.Abs(step), math.Abs(p.Step))
-	calm := larger <= straightGrains*p.Grain || flat.Length <= longestSkip && larger < p.usualStep()/2 && p.surprise() < 4
-	if calm = calm && !p.Straight.Dropped; flat.Dropped && calm {
+	readings := p.Moves + flat.Count
+	calm := flat.Dropped && (larger <= straightGrains*p.Grain ||
+		p.surprise() < 4 && larger < (0.5+3*flat.share(readings))*p.usualStep() && !flat.tooLong(flat.Length/4, readings))
+	if calm = calm && !p.Straight.Dropped; calm {
 		p.revise(flat.From, Frozen, kept(p.Last, None))
 	}
-	flat.end(calm || !flat.Dropped && p.limit() == nil)
+	flat.end(calm || !flat.Dropped && (p.limit() == nil || p.Last+step > p.Max || p.Last+step < p.Min))
 }
 
 // straightness is how far the steps of a straight line may differ.
