@@ -16,6 +16,8 @@ type Terms struct {
 	// Pole and Zero describe lasting disturbances w(k) = Pole·w(k−1) + e(k) + Zero·e(k−1).
 	Pole float64 `json:"pole,omitempty"`
 	Zero float64 `json:"zero,omitempty"`
+	// OwnPoles is nil unless the nodes' disturbances last differently. It then adds to artanh Pole at each.
+	OwnPoles []float64 `json:"own_poles,omitempty"`
 	// Spread is 0 if disturbances act at the rows, and 1 if they act all the time between them.
 	Spread float64 `json:"spread,omitempty"`
 	// LogSizes is nil unless some nodes are disturbed more than their capacities imply.
@@ -40,9 +42,12 @@ func suspendLadder(m *ladder.Model, d *identify.Data) *Start {
 		scales[i] = math.Exp(logScale)
 	}
 	start := suspendDiffusion(reversible.Model{K: m.K(), Scales: scales}, d)
-	t := &Terms{Noise: slices.Clone(m.Noise), Pole: m.Colour[0], Zero: m.Colour[1], Spread: m.Spread[0], Input: slices.Clone(m.Input)}
+	t := &Terms{Noise: slices.Clone(m.Noise), Pole: math.Tanh(m.Colour[0]), Zero: m.Colour[1], Spread: m.Spread[0], Input: slices.Clone(m.Input)}
 	if ladder.Present(m.LogSizes) {
 		t.LogSizes = slices.Clone(m.LogSizes)
+	}
+	if ladder.Present(m.OwnPoles) {
+		t.OwnPoles = slices.Clone(m.OwnPoles)
 	}
 	var exposures [][]float64
 	for k, driver := range m.Drivers {
@@ -69,9 +74,10 @@ func resumeLadder(start *Start, d *identify.Data) *ladder.Model {
 		}
 		m.Rates.Set(i, i, network.K.At(i, i))
 	}
-	m.Colour[0], m.Colour[1], m.Spread[0] = t.Pole, t.Zero, t.Spread
+	m.Colour[0], m.Colour[1], m.Spread[0] = math.Atanh(t.Pole), t.Zero, t.Spread
 	copy(m.Noise, t.Noise)
 	copy(m.LogSizes, t.LogSizes)
+	copy(m.OwnPoles, t.OwnPoles)
 	copy(m.Input, t.Input)
 	var exposures [][]float64
 	for k, driver := range m.Drivers {

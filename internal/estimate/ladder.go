@@ -74,7 +74,7 @@ func (e ladder) fit(p *problem, h hint) (*solution, error) {
 		s.adequacy = near
 	}
 	s.dynamics = publish.FirstOrder + publish.WithSensorNoise
-	if terms.Pole >= lastingPole {
+	if terms.Pole >= lastingPole || terms.OwnPoles != nil {
 		s.dynamics += publish.WithLastingDisturbances
 	}
 	if len(terms.Drivers) > 0 {

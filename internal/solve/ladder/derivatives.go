@@ -19,8 +19,8 @@ import (
 type derivatives struct {
 	*point
 	residual *mat.Dense
-	// dual is η, and coloured is η mixed by the disturbances' memory.
-	dual, coloured stack
+	// dual is η. pushFilter and pushDual are Lᵀ·Wᵀ and Lᵀ·η, where L takes e to w.
+	dual, pushFilter, pushDual stack
 	// noiseFilter and noiseDual are Tᵀ·Wᵀ and Tᵀ·η, where T takes y to v.
 	noiseFilter, noiseDual stack
 	// states holds the readings less their likeliest noise, and carried is R·noiseFilter.
@@ -43,7 +43,8 @@ func (p *point) differentiate() (*derivatives, error) {
 	d.dual.matrix().Slice(0, lags*n, past, width).(*mat.Dense).Mul(p.filter.matrix(), factor.Lower())
 	d.residual = mat.DenseCopyOf(p.errors)
 	d.residual.Slice(0, n, past, width).(*mat.Dense).Scale(0.5, factor.Whiten(linalg.AddToDiagonal(covariance, -1)).T())
-	d.coloured, d.noiseFilter, d.noiseDual = d.dual.mixed(p.colour), p.filter.backThrough(p.step), d.dual.backThrough(p.step)
+	d.pushFilter, d.pushDual = p.filter.backEach(p.lasts), d.dual.backEach(p.lasts)
+	d.noiseFilter, d.noiseDual = p.filter.backThrough(p.step), d.dual.backThrough(p.step)
 	d.states, d.carried = p.record.readings.span(0, lags).leading(past, width), d.noiseFilter.span(0, lags).weighted(p.Noise)
 	addScaled(d.states.data, -1, d.noiseDual.weighted(p.Noise).data)
 	d.known = p.record.inputs
@@ -75,15 +76,8 @@ func (d *derivatives) ofStep(left, right *mat.Dense) dyad {
 
 // ofPushes is like ofStep for the covariance of the disturbances.
 func (d *derivatives) ofPushes(left, right *mat.Dense) dyad {
-	filter, coloured := along(d.filter, left), along(d.coloured, right)
-	return func(dst []float64, alpha float64, i, j int) { addOuter(dst, -alpha, filter, i, coloured, j) }
-}
-
-// ofCovariance is the J of a change of Γ, given its product with η.
-func (d *derivatives) ofCovariance(filter, product stack) jacobian {
-	return func(dst []float64) {
-		addScaled(dst, -1, entries(linalg.Mul(filter.matrix().T(), product.matrix())))
-	}
+	filter, dual := along(d.pushFilter, left), along(d.pushDual, right)
+	return func(dst []float64, alpha float64, i, j int) { addOuter(dst, -alpha, filter, i, dual, j) }
 }
 
 // ofRates returns the J of the entry (i, j) of Model.Rates, nearly. The gradient does not rest on it.
@@ -127,7 +121,7 @@ func (d *derivatives) rateGradient(residual *mat.Dense) *mat.Dense {
 	byStep := mat.DenseCopyOf(contract(d.carried, residual, d.dual).T())
 	byStep.Sub(byStep, contract(d.filter, residual, d.states))
 	byStep = linalg.Mul(d.modes.T(), linalg.Rescaled(linalg.Reciprocals(d.scales), byStep, d.scales), d.modes)
-	byPushes := linalg.Mul(d.modes.T(), linalg.Rescaled(d.sizes, contract(d.filter, residual, d.coloured), d.sizes), d.modes)
+	byPushes := linalg.Mul(d.modes.T(), linalg.Rescaled(d.sizes, contract(d.pushFilter, residual, d.pushDual), d.sizes), d.modes)
 	// In the basis of the modes, f(K) changes entry by entry, by the divided differences of f.
 	spread := d.Spread[0]
 	byStep.Apply(func(a, b int, value float64) float64 {
@@ -180,18 +174,44 @@ func (d *derivatives) ofInput(k int) jacobian {
 
 func (d *derivatives) ofSpread(int) jacobian {
 	change := linalg.Rescaled(d.sizes, d.ofK(func(rate float64) float64 { return rate * spreadSlope(d.Spread[0]*rate) }), d.sizes)
-	return d.ofCovariance(d.filter.along(change), d.coloured)
+	return func(dst []float64) {
+		addScaled(dst, -1, entries(linalg.Mul(d.pushFilter.along(change).matrix().T(), d.pushDual.matrix())))
+	}
 }
 
-func (d *derivatives) ofColour(k int) jacobian {
-	// A central difference is precise enough for these few scalars.
+// ofColour returns the J of each node's part in Colour[k]. A central difference is precise enough for these few scalars.
+func (d *derivatives) ofColour(k int) func(i int) jacobian {
 	const step = 1e-5
-	above, below := slices.Clone(d.Colour), slices.Clone(d.Colour)
-	above[k], below[k] = above[k]+step, below[k]-step
-	slope := colourMemory(above, d.dual.lags)
-	slope.Sub(slope, colourMemory(below, d.dual.lags))
-	slope.Scale(1/(2*step), slope)
-	return d.ofCovariance(d.filter.along(d.pushes).mixed(slope), d.dual)
+	var shift [2]float64
+	shift[k] = step
+	slopes, errAbove := d.memories(d.dual.lags, shift[0], shift[1])
+	below, errBelow := d.memories(d.dual.lags, -shift[0], -shift[1])
+	if errAbove != nil || errBelow != nil {
+		return func(int) jacobian { return func([]float64) {} }
+	}
+	for i, slope := range slopes {
+		slope.Sub(slope, below[i])
+		slope.Scale(1/(2*step), slope)
+	}
+	filter, dual := d.filter.backEach(slopes), d.dual.backEach(slopes)
+	pushedFilter, pushedDual := d.pushFilter.along(d.pushes), d.pushDual.along(d.pushes)
+	return func(i int) jacobian {
+		return func(dst []float64) {
+			addOuter(dst, -1, filter, i, pushedDual, i)
+			addOuter(dst, -1, pushedFilter, i, dual, i)
+		}
+	}
+}
+
+// ofAll is the J of a parameter that adds to one of each node.
+func (d *derivatives) ofAll(ofNode func(i int) jacobian) func(int) jacobian {
+	return func(int) jacobian {
+		return func(dst []float64) {
+			for i := range d.sensors() {
+				ofNode(i)(dst)
+			}
+		}
+	}
 }
 
 // ofDriver returns the J of the Exposure and of the Surprise of driver k.

@@ -43,6 +43,7 @@ func TestTheGradientIsThatOfTheLoss(t *testing.T) {
 	m.Colour[0], m.Colour[1] = 0.4, 0.2
 	for i := range 5 {
 		m.Noise[i], m.LogSizes[i] = 0.01*random.Float64(), random.Float64()/2
+		m.OwnPoles[i] = random.Float64()
 		m.Rates.Set(i, i/2, 0.3+random.Float64()/4)
 	}
 	p, err := r.evaluate(m)

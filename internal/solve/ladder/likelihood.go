@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/topowatch/topowatch/identify"
@@ -67,9 +68,10 @@ type point struct {
 	modes *mat.Dense
 	// scales is D, and sizes turns disturbances of the scaled nodes into those of the sensors.
 	scales, sizes []float64
-	// step is A. The disturbances have the covariance colour ⊗ pushes, and v has the one that cov factors.
-	step, pushes, colour *mat.Dense
-	cov                  *linalg.Cholesky
+	// step is A. The disturbances are lasts[i]·e_i at node i, where e has the covariance pushes. cov factors that of v.
+	step, pushes *mat.Dense
+	lasts        []*mat.Dense
+	cov          *linalg.Cholesky
 	// filter is Wᵀ, where errors = W·v is the prediction error, at unit covariance if the model holds.
 	filter, v stack
 	errors    *mat.Dense
@@ -90,7 +92,9 @@ func (r *Record) evaluate(m *Model) (*point, error) {
 	}
 	p.step = linalg.Rescaled(linalg.Reciprocals(p.scales), p.ofK(decay), p.scales)
 	p.pushes = linalg.Rescaled(p.sizes, p.ofK(func(rate float64) float64 { return spreadOver(m.Spread[0] * rate) }), p.sizes)
-	p.colour = colourMemory(m.Colour, lags)
+	if p.lasts, err = m.memories(lags, 0, 0); err != nil {
+		return nil, err
+	}
 	if p.cov, err = linalg.Factor(p.covariance(lags)); err != nil {
 		return nil, err
 	}
@@ -165,21 +169,22 @@ func (p *point) ofK(f func(rate float64) float64) *mat.Dense {
 // covariance returns the lower triangle of the covariance of so many successive v.
 func (p *point) covariance(lags int) *mat.Dense {
 	n := p.sensors()
-	blocks := newStack(lags, n, n)
-	for lag, weight := range p.colour.RawRowView(0) {
-		addScaled(blocks.span(lag, lag+1).data, weight, entries(p.pushes))
+	factors := mat.NewDense(lags*n, lags, nil)
+	for k := range lags * n {
+		factors.SetRow(k, p.lasts[k%n].RawRowView(k/n))
 	}
+	cov := linalg.Mul(factors, factors.T())
 	// Sensor noise enters as r(k+1) − A·r(k).
 	carried := linalg.Rescaled(slices.Repeat([]float64{1}, n), p.step, p.Noise)
-	addScaled(blocks.span(1, 2).data, -1, entries(carried))
-	addScaled(blocks.span(0, 1).data, 1, entries(linalg.Mul(carried, p.step.T())))
-	for i, variance := range p.Noise {
-		blocks.row(i)[i] += variance
-	}
-	cov := mat.NewDense(lags*n, lags*n, nil)
+	noise := linalg.Mul(carried, p.step.T())
 	for k := range lags * n {
-		for earlier := range k/n + 1 {
-			copy(cov.RawRowView(k)[earlier*n:], blocks.row(k-earlier*n))
+		row, lag, i := cov.RawRowView(k), k/n, k%n
+		for earlier := range lag + 1 {
+			floats.Mul(row[earlier*n:][:n], p.pushes.RawRowView(i))
+		}
+		addScaled(row[lag*n:][:n], 1, noise.RawRowView(i))
+		if row[k] += p.Noise[i]; lag > 0 {
+			addScaled(row[(lag-1)*n:][:n], -1, carried.RawRowView(i))
 		}
 	}
 	for _, d := range p.Drivers {

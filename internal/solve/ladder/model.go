@@ -36,8 +36,8 @@ type Model struct {
 	// Spread[0] is the share κ of a period for which disturbances spread before a
 	// row is read. Their covariance is D⁻¹·h(κ·K)·D⁻¹, with h(λ) = (1 − e^{−2λ})/(2λ).
 	Spread []float64
-	// Colour is (φ, θ) in w(k) = φ·w(k−1) + e(k) + θ·e(k−1).
-	Colour []float64
+	// Colour is (artanh φ, θ) in w(k) = φ·w(k−1) + e(k) + θ·e(k−1). OwnPoles adds to artanh φ at each node.
+	Colour, OwnPoles []float64
 	// Input is B by rows.
 	Input   []float64
 	Drivers []Driver
@@ -57,14 +57,14 @@ type Driver struct {
 
 // NewModel returns a model whose parameters are all zero.
 func NewModel(sensors, inputs, drivers int) *Model {
-	m := &Model{values: make([]float64, sensors*(sensors+3+inputs)+3+drivers*(sensors+1))}
+	m := &Model{values: make([]float64, sensors*(sensors+4+inputs)+3+drivers*(sensors+1))}
 	rest := m.values
 	take := func(count int) (taken []float64) {
 		taken, rest = rest[:count:count], rest[count:]
 		return taken
 	}
 	m.Rates = mat.NewDense(sensors, sensors, take(sensors*sensors))
-	m.LogScales, m.LogSizes, m.Noise = take(sensors), take(sensors), take(sensors)
+	m.LogScales, m.LogSizes, m.Noise, m.OwnPoles = take(sensors), take(sensors), take(sensors), take(sensors)
 	m.Spread, m.Colour, m.Input = take(1), take(2), take(sensors*inputs)
 	for range drivers {
 		m.Drivers = append(m.Drivers, Driver{take(sensors), take(1)})
@@ -117,19 +117,34 @@ func Present(term []float64) bool {
 	return slices.ContainsFunc(term, func(value float64) bool { return value != 0 })
 }
 
-// colourMemory returns the covariance of so many successive values of a disturbance.
-func colourMemory(colour []float64, lags int) *mat.Dense {
-	pole, zero := colour[0], colour[1]
+// lasting returns the Cholesky factor of the covariance of so many successive values of a disturbance.
+func lasting(pole, zero float64, lags int) (*mat.Dense, error) {
 	c := []float64{1 + (pole+zero)*(pole+zero)/(1-pole*pole), (1 + pole*zero) * (pole + zero) / (1 - pole*pole)}
 	for len(c) < lags {
 		c = append(c, pole*c[len(c)-1])
 	}
 	m := mat.NewDense(lags, lags, nil)
 	m.Apply(func(i, j int, _ float64) float64 { return c[max(i-j, j-i)] }, m)
-	return m
+	factor, err := linalg.Factor(m)
+	if err != nil {
+		return nil, err
+	}
+	return factor.Lower(), nil
 }
 
-// memory is like colourMemory for a driver.
+// memories returns what lasting does for each node, with φ and θ shifted by so much.
+func (m *Model) memories(lags int, byPole, byZero float64) ([]*mat.Dense, error) {
+	memories := make([]*mat.Dense, m.sensors())
+	for i, own := range m.OwnPoles {
+		var err error
+		if memories[i], err = lasting(math.Tanh(m.Colour[0]+own+byPole), m.Colour[1]+byZero, lags); err != nil {
+			return nil, err
+		}
+	}
+	return memories, nil
+}
+
+// memory returns the covariance of so many successive values of a driver.
 func (d Driver) memory(lags int) *mat.Dense {
 	const unknown = 1e7
 	m := linalg.AddToDiagonal(mat.NewDense(lags, lags, nil), unknown)

@@ -20,8 +20,8 @@ const (
 	candidates = 2
 	// fastest is the rate per row from which a node is as good as white.
 	fastest = 8
-	// longestColour bounds φ.
-	longestColour = 0.99
+	// longestColour bounds artanh φ, and so φ by 0.99.
+	longestColour = 2.65
 )
 
 // parameter is one unknown of a step.
@@ -96,9 +96,13 @@ func (d *derivatives) newUnknowns(next *Model, terms Terms) *unknowns {
 	addTerm(next.LogSizes, limits{-5, 5, 1}, size)
 	// On its own, θ would do the same as sensor noise.
 	if d.Colour[0] > 0.3 || d.Colour[1] != 0 {
-		addTerm(next.Colour[1:], limits{-0.95, 0.95, 0.3}, func(int) jacobian { return d.ofColour(1) })
+		addTerm(next.Colour[1:], limits{-0.95, 0.95, 0.3}, d.ofAll(d.ofColour(1)))
 	}
-	addTerm(next.Colour[:1], limits{0, longestColour, 0.3}, d.ofColour)
+	ofPole := d.ofColour(0)
+	addTerm(next.Colour[:1], limits{0, longestColour, 0.3}, d.ofAll(ofPole))
+	if d.Colour[0] > 0.1 || Present(d.OwnPoles) {
+		addTerm(next.OwnPoles, limits{-longestColour, longestColour, 0.3}, ofPole)
+	}
 	u.measure()
 	return u
 }

@@ -71,6 +71,16 @@ func (s stack) mixed(weights *mat.Dense) stack {
 	return stack{s.lags, s.rows, s.columns, mixture.RawMatrix().Data}
 }
 
+// backEach returns the stack in which the lags of row i are multiplied by the transpose of factors[i].
+func (s stack) backEach(factors []*mat.Dense) stack {
+	result := newStack(s.lags, s.rows, s.columns)
+	for i, factor := range factors {
+		linalg.Gemm(true, false, s.lags, s.columns, s.lags, 1, entries(factor), s.lags,
+			s.data[i*s.columns:], s.blockSize(), 0, result.data[i*s.columns:], s.blockSize())
+	}
+	return result
+}
+
 // weighted returns the stack with row i of each block multiplied by weights[i].
 func (s stack) weighted(weights []float64) stack {
 	result := newStack(s.lags, s.rows, s.columns)
