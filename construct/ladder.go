@@ -99,7 +99,7 @@ func ladderGraph(d *identify.Data, spec Spec, solution *ladder.Solution) (*Graph
 	pairs.Z.Apply(func(i, j int, rate float64) float64 {
 		return rate / max(pairs.StdErr.At(i, j), math.SmallestNonzeroFloat64)
 	}, pairs.Rate)
-	g, err := weighPairs(d, spec, pairs)
+	g, err := weighPairs(d, spec, pairs, solution.Gap.Misfit())
 	if err != nil {
 		return nil, err
 	}

@@ -63,7 +63,8 @@ func LikelihoodNear(d *identify.Data, spec Spec, start *Start) (*Graph, error) {
 	if err != nil {
 		return nil, notFitted("evaluating the likelihood", err)
 	}
-	return weighPairs(d, spec, solution.Pairs())
+	pairs := solution.Pairs()
+	return weighPairs(d, spec, pairs, pairs.Misfit())
 }
 
 // CheckLikelihood returns ErrNotDiffusion or ErrBadSpec if Likelihood would refuse the Spec.
@@ -105,9 +106,9 @@ func fitDiffusion(d *identify.Data, spec Spec, start *Start, fit diffusionFit) (
 }
 
 // weighPairs returns a graph with Weight, StdErr and Misfit.
-func weighPairs(d *identify.Data, spec Spec, pairs reversible.Pairs) (*Graph, error) {
+func weighPairs(d *identify.Data, spec Spec, pairs reversible.Pairs, misfit float64) (*Graph, error) {
 	_, slope, _ := affineParts(spec.StateMap)
-	g := &Graph{Weight: &mat.Dense{}, StdErr: &mat.Dense{}, Misfit: pairs.Misfit()}
+	g := &Graph{Weight: &mat.Dense{}, StdErr: &mat.Dense{}, Misfit: misfit}
 	g.Weight.Scale(1/(-slope*d.Period), pairs.Rate)
 	g.StdErr.Scale(g.Misfit/(-slope*d.Period), pairs.StdErr)
 	if !linalg.Finite(g.StdErr) {
@@ -118,7 +119,7 @@ func weighPairs(d *identify.Data, spec Spec, pairs reversible.Pairs) (*Graph, er
 
 func diffusionGraph(d *identify.Data, spec Spec, moments *reversible.Moments, solution *reversible.Solution) (*Graph, error) {
 	pairs := solution.Pairs()
-	g, err := weighPairs(d, spec, pairs)
+	g, err := weighPairs(d, spec, pairs, pairs.Misfit())
 	if err != nil {
 		return nil, err
 	}

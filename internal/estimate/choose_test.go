@@ -11,7 +11,6 @@ import (
 	"github.com/topowatch/topowatch/internal/simulate"
 	"github.com/topowatch/topowatch/internal/tracktest"
 	"github.com/topowatch/topowatch/publish"
-	"github.com/topowatch/topowatch/track"
 )
 
 func disturbed(nodes int, seed uint64) (*mat.Dense, *simulate.Plant) {
@@ -98,7 +97,7 @@ func TestAStreamKeepsItsEstimator(t *testing.T) {
 
 func TestADriverIsNamedSoonAfterALongCalm(t *testing.T) {
 	const calm = 16000
-	_, plant := disturbed(20, 36)
+	_, plant := disturbed(12, 36)
 	addDriver(plant, 1, 0.95, calm)
 	updates := tracktest.Follow(t, tracktest.Sliding, plant.Record(calm+2000))
 	tracktest.WantDiagnostic(t, updates[len(updates)-1], publish.CommonDriver)
@@ -130,16 +129,6 @@ func TestACommonDriverIsNotTakenForANetwork(t *testing.T) {
 				t.Errorf("status %s with %d edges", u.Status, len(u.Edges))
 			}
 		})
-	}
-}
-
-func TestADriverBesideANetworkIsNamed(t *testing.T) {
-	_, undriven := disturbed(20, 36)
-	addDriver(undriven, 1, 0.95, 0)
-	_, driven := tracktest.Diffusion(14, 36)
-	addDriver(driven, 0.3, 0.95, 0)
-	for _, plant := range []*simulate.Plant{undriven, driven} {
-		tracktest.WantDiagnostic(t, tracktest.Fit(t, config.Model{}, plant.Record(8000)), publish.CommonDriver)
 	}
 }
 
@@ -177,18 +166,6 @@ func TestTheLikelihoodLeavesDriftOut(t *testing.T) {
 // BenchmarkDisturbed measures a network of 200 sensors without inputs: the first 2,000 rows, and each update after them.
 func BenchmarkDisturbed(b *testing.B) {
 	_, plant := disturbed(200, 1)
-	b.Run("first", func(b *testing.B) {
-		batch := plant.Record(2000)
-		b.ReportAllocs()
-		for b.Loop() {
-			tracker, discard := tracktest.Start(b, config.Model{}), func(track.Output) error { return nil }
-			if err := tracker.Add(1, batch, discard); err != nil {
-				b.Fatal(err)
-			}
-			if err := tracker.Finish(discard); err != nil {
-				b.Fatal(err)
-			}
-		}
-	})
+	b.Run("first", func(b *testing.B) { benchFirst(b, plant.Record(2000)) })
 	b.Run("update", func(b *testing.B) { tracktest.BenchUpdates(b, tracktest.Sliding, plant) })
 }

@@ -140,6 +140,7 @@ func (p *problem) solveObserved(h hint) (*solution, error) {
 		return s, err
 	}
 	p.judge(s, h)
+	p.hedgeScores(s)
 	if s.adequacy != adequate || 2*len(s.graph.Edges) < p.data.Sensors {
 		p.noteTravelTimes(s)
 	}

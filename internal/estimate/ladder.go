@@ -59,7 +59,8 @@ func (e ladder) fit(p *problem, h hint) (*solution, error) {
 	s := &solution{estimator: publish.Likelihood, graph: g, review: review{Depth: h.review.Depth}}
 	if depth := min(deepestColumn, deepestPlaces/(d.Sensors+d.Inputs)); rung.Shallow && depth > d.Depth && rung.Shortfall < 1/nearShare {
 		if deep, err := p.deeper(depth); err == nil {
-			if deepGraph, deepRung, err := construct.Ladder(deep, p.spec, nil); err == nil {
+			if deepGraph, deepRung, err := construct.Ladder(deep, p.spec, g.Next); err == nil {
+				deepGraph.Convergence.Warm = g.Convergence.Warm
 				deepGraph.Convergence.Iterations += g.Convergence.Iterations
 				s.graph, rung, s.review.Depth = deepGraph, deepRung, depth
 			}
@@ -67,7 +68,6 @@ func (e ladder) fit(p *problem, h hint) (*solution, error) {
 	}
 	terms := s.graph.Next.Terms
 	switch {
-	case s.graph.Misfit > notableMisfit:
 	case rung.Shortfall <= mostShortfall(e.Made(h)) && s.graph.Convergence.Converged:
 		s.adequacy = adequate
 	case h.review.covers(s.graph) || len(terms.Drivers) > 0 && rung.Shortfall < 1/nearShare && p.isNear(rung.Shortfall):

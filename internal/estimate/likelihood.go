@@ -146,13 +146,7 @@ func (p *problem) explainLikelihood(s *solution) {
 		s.note(publish.ModelMismatch, nil, fmt.Sprintf("The network is only roughly a diffusion, so error bars are widened %.1f times and weak edges are left out. "+
 			"Trust the edges more than their weights. Recording what drives the network, as --inputs, improves the fit.", g.Misfit))
 	}
-	fast := 0
-	for _, edge := range g.Edges {
-		if math.Min(g.Next.Diagonal[edge.Source], g.Next.Diagonal[edge.Target])*p.data.Period > fastestNode {
-			fast++
-		}
-	}
-	if 2*fast > len(g.Edges) {
+	if p.isUndersampled(g) {
 		s.unit = publish.Relative
 		s.note(publish.Undersampled, nil, "Neighbours even out within one period. The edges still show, but their weights are only in proportion. Sample faster to measure them.")
 	}
@@ -169,6 +163,17 @@ func (p *problem) explainLikelihood(s *solution) {
 		unexcited := c.Unexcited && (len(g.Edges) == 0 || len(c.WeakInputs) > 0 && followsInputs(p.data))
 		p.explainChecks(s, identify.Checks{Feedback: c.Feedback, WeakInputs: c.WeakInputs, Unexcited: unexcited})
 	}
+}
+
+// isUndersampled reports whether most edges of a likelihood's graph join nodes that even out within a row.
+func (p *problem) isUndersampled(g *construct.Graph) bool {
+	fast := 0
+	for _, edge := range g.Edges {
+		if math.Min(g.Next.Diagonal[edge.Source], g.Next.Diagonal[edge.Target])*p.data.Period > fastestNode {
+			fast++
+		}
+	}
+	return 2*fast > len(g.Edges)
 }
 
 // followsInputs reports whether the latest inputs alone give nine tenths of the sensors' variance.

@@ -13,7 +13,7 @@ const (
 	longestRest = 256
 )
 
-// verdict says what, besides the network, explains the readings. From driverExplainsEdges on, the edges are in doubt.
+// verdict says what, besides the network, explains the readings.
 type verdict int
 
 const (
@@ -102,4 +102,4 @@ func (p *problem) nextReview(s *solution, h hint) review {
 }
 
 // trusts reports whether the edges held up.
-func (r review) trusts() bool { return r.Verdict < driverExplainsEdges && r.Unsteady <= mostUnsteady }
+func (r review) trusts() bool { return r.Verdict == cleared && r.Unsteady <= mostUnsteady }

@@ -30,11 +30,11 @@ func (p *problem) judge(s *solution, h hint) {
 	case driverExplainsEdges:
 		s.note(publish.CommonDriver, nil,
 			"One influence without a sensor, such as the weather or a shared supply, explains the readings as well as these edges do."+driverAdvice)
-		// Among a handful of sensors a driver can stand in for most true networks too.
-		s.unreliable = s.unreliable || p.data.Sensors >= fewestCompared
 	case driverExplainsMisfit:
 		s.note(publish.CommonDriver, nil, suspectedDriverMessage)
 	}
+	// Among a handful of sensors a driver can stand in for most true networks too.
+	s.unreliable = s.unreliable || s.review.Verdict != cleared && p.data.Sensors >= fewestCompared
 	if s.review.Unsteady > mostUnsteady {
 		s.distrust(publish.UnsteadyEdges, fmt.Sprintf(
 			"%.0f%% of the edges show in only one half of the rows. Use more rows, or wait until a change has left the window.", 100*s.review.Unsteady))

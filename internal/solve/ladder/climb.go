@@ -8,6 +8,8 @@ const (
 	clearDriver = 10
 	// withinReach is the largest excess, per row and sensor, that a driver more or less may still take away.
 	withinReach = 0.15
+	// Beyond the shortfall barelyAdequate, a further driver gets its chance.
+	barelyAdequate = 0.5
 )
 
 // Climb fits ever more drivers, and returns the first model that is adequate, or else the one that comes nearest.
@@ -23,7 +25,7 @@ func (r *Record) Climb() (best *Solution, failure error) {
 			return false
 		}
 		iterations += s.Iterations
-		if better = best == nil || s.Adequate() || !best.Adequate() && 2*s.Gap.excess() < best.Gap.excess(); better {
+		if better = best == nil || s.beats(best); better {
 			best = s
 		}
 		return better
@@ -32,7 +34,7 @@ func (r *Record) Climb() (best *Solution, failure error) {
 	if !skipped {
 		try(r.Start(0))
 	}
-	for drivers := 1; drivers <= most && (best == nil || !best.Adequate()); drivers++ {
+	for drivers := 1; drivers <= most && (best == nil || !best.Adequate() || best.Gap.Shortfall() > barelyAdequate); drivers++ {
 		if !try(r.Start(drivers)) || best.Gap.excess() > withinReach*best.Gap.values {
 			break
 		}
@@ -46,6 +48,14 @@ func (r *Record) Climb() (best *Solution, failure error) {
 	}
 	best.Iterations = iterations
 	return best, nil
+}
+
+// beats reports whether a solution is to be taken in place of another. A further driver must halve the excess or make the model adequate.
+func (s *Solution) beats(other *Solution) bool {
+	if s.Adequate() != other.Adequate() {
+		return s.Adequate()
+	}
+	return len(s.Drivers) < len(other.Drivers) || 2*s.Gap.excess() < other.Gap.excess()
 }
 
 // excessOf returns a model's excess deviance per row and sensor, which is huge if there is no model.

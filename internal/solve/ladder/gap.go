@@ -66,5 +66,8 @@ func (g Gap) allowance() float64 {
 	return g.freedom*(chance.MeanSquare(gapRate, 1, int(g.freedom))-1) + min(graphShare*g.worth+leastShare*g.values, mostShare*g.values)
 }
 
+// Misfit is the factor, at least 1, by which the model's errors scatter more than it allows.
+func (g Gap) Misfit() float64 { return math.Sqrt(max(g.deviance/g.freedom, 1)) }
+
 // Shortfall is the deviance beyond chance, in units of what an adequate model may leave.
 func (g Gap) Shortfall() float64 { return max(g.excess(), 0) / g.allowance() }

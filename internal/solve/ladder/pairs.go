@@ -8,6 +8,9 @@ import (
 	"github.com/topowatch/topowatch/internal/linalg"
 )
 
+// roughScore bounds the standard errors of a pair whose error is only borrowed.
+const roughScore = 2
+
 // Pairs returns the rate that each pair has, or would have as a link, and its standard error.
 // A pair that the last step did not consider takes its error from the other pairs of its two nodes.
 func (s *Solution) Pairs() (rates, stdErrs *mat.Dense) {
@@ -30,7 +33,8 @@ func (s *Solution) Pairs() (rates, stdErrs *mat.Dense) {
 		for j := range i {
 			if stdErrs.At(i, j) == 0 {
 				variance := math.Sqrt(totals[i] / counts[i] * totals[j] / counts[j])
-				rates.Set(i, j, -s.Gap.rows*gradient.At(i, j)*variance)
+				score := -s.Gap.rows * gradient.At(i, j) * math.Sqrt(variance)
+				rates.Set(i, j, min(max(score, -roughScore), roughScore)*math.Sqrt(variance))
 				stdErrs.Set(i, j, math.Sqrt(variance))
 			}
 			rates.Set(j, i, rates.At(i, j))

@@ -16,8 +16,8 @@ const (
 	linkScore, termRate = 3, 1e-3
 	// Far from the maximum, an option must also be worth farShare of one node's part of the gap.
 	farShare = 0.3
-	// candidates is the number of further links that each node may gain in one step.
-	candidates = 2
+	// In one step each node may gain leastCandidates links, or more as long as all gain no more than candidates.
+	leastCandidates, candidates = 2, 48
 	// fastest is the rate per row from which a node is as good as white.
 	fastest = 8
 	// longestColour bounds artanh φ, and so φ by 0.99.
@@ -118,7 +118,7 @@ func (d *derivatives) promisingPairs(gradient *mat.Dense) []Link {
 			}
 		}
 		slices.SortStableFunc(others, func(a, b Link) int { return cmp.Compare(gradient.At(a.I, a.J), gradient.At(b.I, b.J)) })
-		pairs = append(pairs, others[:min(candidates, len(others))]...)
+		pairs = append(pairs, others[:min(max(leastCandidates, candidates/d.sensors()), len(others))]...)
 	}
 	return pairs
 }
