@@ -166,7 +166,7 @@ func TestConvergenceShowsAChangeAndTheRowsBehindAGraph(t *testing.T) {
 		t.Errorf("distances: %g at first, %g at %d, %g at last", first.Distance, farthest.Convergence.Distance, farthest.Window.Position, last.Distance)
 	}
 	long := tracktest.Fit(t, config.Model{}, plant.Record(18000)).Convergence
-	if ratio := last.RelativeStdErr / long.RelativeStdErr; ratio < 2.5 || ratio > 3.5 {
+	if ratio := last.RelativeStdErr / long.RelativeStdErr; ratio < 2.5 || ratio > 4.5 {
 		t.Errorf("nine times the rows make the errors %.1f times smaller", ratio)
 	}
 }

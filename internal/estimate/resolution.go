@@ -17,6 +17,8 @@ const (
 	coarsestError = 0.11
 	// clearEdge is the number of standard errors from which edges show that the rows suffice.
 	clearEdge = 8
+	// fewestForNone is the fewest rows that can show the lack of a network. Fewer make the nodes seem faster than they are.
+	fewestForNone = 400
 	// leastFill is the share of a sliding window's rows that must be of use.
 	leastFill = 0.25
 )
@@ -31,7 +33,7 @@ func (p *problem) judgeRows(s *solution) {
 		s.distrust(publish.TooFewRows, fmt.Sprintf("Gaps leave the worth of %d of the window's %d rows. Check that the sensors report, or lengthen --period.", p.data.Columns, span))
 	case missed > 0:
 		s.distrust(publish.TooFewRows, fmt.Sprintf("About %d more links seem to lie below the noise, so the graph is incomplete.", missed)+remedy)
-	case isCoarse(s.graph):
+	case isCoarse(s.graph), 2*len(s.graph.Edges) < p.data.Sensors && p.data.Columns < fewestForNone && !hasClearEdges(s.graph):
 		s.distrust(publish.TooFewRows, "The rows are too few, beside the time in which the readings settle, for even a strong link to show."+remedy)
 	}
 }
@@ -66,15 +68,19 @@ func (p *problem) missedEdges(g *construct.Graph) int {
 	return 0
 }
 
-// isCoarse reports whether the errors of most pairs are too wide for a main path to show, and no clear edges say otherwise.
-func isCoarse(g *construct.Graph) bool {
+func hasClearEdges(g *construct.Graph) bool {
 	scores := make([]float64, len(g.Edges))
 	for k, edge := range g.Edges {
 		if scores[k] = edge.Weight / edge.StdErr; g.Sampling != nil {
 			scores[k] = edge.Weight / g.Sampling[k]
 		}
 	}
-	if g.State == nil || median(scores) >= clearEdge && 2*len(g.Edges) >= g.State.RawMatrix().Rows {
+	return median(scores) >= clearEdge
+}
+
+// isCoarse reports whether the errors of most pairs are too wide for a main path to show, and no clear edges say otherwise.
+func isCoarse(g *construct.Graph) bool {
+	if g.State == nil || hasClearEdges(g) && 2*len(g.Edges) >= g.State.RawMatrix().Rows {
 		return false
 	}
 	balance := 0
