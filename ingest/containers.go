@@ -22,6 +22,8 @@ const (
 	maxTables   = 10_000
 	// maxArchive limits what a zip archive or a workbook declares in all, however well it is compressed.
 	maxArchive = 4 << 30
+	// archiveRatio is stricter than unpackedRatio, since XML costs much more to read than it does to unpack.
+	archiveRatio = 100
 	// maxZstdWindow is what the zstd program accepts by default.
 	maxZstdWindow = 128 << 20
 )
@@ -110,8 +112,10 @@ func unpackZip(s *source) (members []*source, err error) {
 	switch {
 	case total > maxArchive:
 		return nil, fmt.Errorf("%w: the file unpacks to more than %d GiB; unpack it or save it as CSV first", table.ErrTooLarge, maxArchive>>30)
+	case total > float64(unpackedAllowance+archiveRatio*contents.Size()):
+		return nil, unpacksTooFar(archiveRatio)
 	case total > float64(s.limit):
-		return nil, unpacksTooFar()
+		return nil, unpacksTooFar(unpackedRatio)
 	case layouts.IsWorkbook(archive):
 		return unpackWorkbook(s, archive)
 	}

@@ -132,7 +132,7 @@ func TestLimitsOnUnpacking(t *testing.T) {
 		nested = gzipped(t, nested)
 	}
 	for says, contents := range map[string]string{
-		"500 times its size":   declared.String(),
+		"100 times its size":   declared.String(),
 		"more than 64 MiB":     zstdPacked(t, "PAR1\x15") + strings.Repeat(zstdPacked(t, strings.Repeat("\x00", 1<<20)), 100),
 		"at most 4 deep":       nested,
 		"more than 16 deep":    strings.Repeat("[", 100_000),

@@ -2,7 +2,9 @@ package ingest
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strconv"
 	"strings"
@@ -264,6 +266,34 @@ func FuzzLayouts(f *testing.F) {
 		}
 	}
 	f.Fuzz(checkAnyFile)
+}
+
+// damage cuts out a piece of a text, repeats it, or puts it or a troublesome one somewhere else.
+func damage(random *rand.Rand, text string) string {
+	pieces := []string{"", "\n", "\t", ",", `"`, "{", "]", "[]", "{}", "#", "-", "9", "1e308", "NaN", "99999999999999999999", ":", " ", "\xff", "time", "X_Value"}
+	for range 1 + random.IntN(4) {
+		from := random.IntN(len(text) + 1)
+		to := min(from+random.IntN(1<<random.IntN(7)), len(text))
+		pieces[0] = text[from:to]
+		if piece := pieces[random.IntN(2)*random.IntN(len(pieces))]; random.IntN(3) > 0 {
+			at := random.IntN(len(text) + 1)
+			text = text[:at] + piece + text[at:]
+		} else {
+			text = text[:from] + text[to:]
+		}
+	}
+	return text
+}
+
+func TestDamagedFilesAreReadOrRefused(t *testing.T) {
+	b, random := hall(3), rand.New(rand.NewPCG(1, 1))
+	for _, files := range []map[string]written{loggerFiles(b), jsonFiles(b), shapedFiles(b)} {
+		for _, name := range slices.Sorted(maps.Keys(files)) {
+			for range 20 {
+				checkAnyFile(t, damage(random, files[name].contents))
+			}
+		}
+	}
 }
 
 func checkAnyFile(t *testing.T, contents string) {

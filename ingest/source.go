@@ -89,14 +89,14 @@ func (l *limited) Write(p []byte) (int, error) { return l.count(l.Writer.Write(p
 
 func (l *limited) count(n int, err error) (int, error) {
 	if l.passed += int64(n); l.passed > l.limit {
-		return n, unpacksTooFar()
+		return n, unpacksTooFar(unpackedRatio)
 	}
 	return n, err
 }
 
-func unpacksTooFar() error {
+func unpacksTooFar(ratio int) error {
 	return fmt.Errorf("%w: the file unpacks to more than %d MiB plus %d times its size; if that is right, unpack it or save it as CSV first",
-		table.ErrTooLarge, unpackedAllowance>>20, unpackedRatio)
+		table.ErrTooLarge, unpackedAllowance>>20, ratio)
 }
 
 // meter counts the bytes read from a file, for the progress report.

@@ -95,6 +95,12 @@ func Guess(sample []float64, dated bool) Scale {
 	return scale
 }
 
+// IsInDoubt reports whether [Guess] may find more than a count in numbers that start with this one.
+func IsInDoubt(first float64) bool {
+	_, compact := guessCompact(slices.Repeat([]float64{first}, GuessSample/2), true)
+	return compact || MayBeSpreadsheet(first)
+}
+
 // MayBeSpreadsheet reports whether a number could be a spreadsheet's date from 1970 to 2070.
 func MayBeSpreadsheet(v float64) bool { return v >= 25569 && v < 25569+36525 }
 

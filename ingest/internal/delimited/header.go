@@ -25,10 +25,14 @@ type header struct {
 
 // isValue reports whether a cell holds a number or a time, however written.
 func isValue(cell []byte) bool {
-	return isNumber(cell) || new(timeSurvey).add(cell)
+	const shortestTime, longestTime = len("1:05"), 80
+	return isNumber(cell) || len(cell) >= shortestTime && len(cell) <= longestTime && new(timeSurvey).add(cell)
 }
 
 func hasUnit(cell []byte) bool {
+	if len(cell) > maxNumberLength {
+		return false
+	}
 	_, unit, ok := splitSuffix(cell)
 	return ok && !bytes.ContainsAny(unit, ",;|\t")
 }

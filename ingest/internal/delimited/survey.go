@@ -97,6 +97,7 @@ func (c *columnSurvey) add(cell []byte, marks *markSurvey, multiples bool) {
 		if c.mayTell && len(c.sample) < clock.GuessSample {
 			if v, ok := anyNumber(cell); ok {
 				c.sample = append(c.sample, v)
+				c.mayTell = len(c.sample) > 1 || clock.IsInDoubt(v)
 			}
 		}
 		return

@@ -43,7 +43,8 @@ func text(name string, value []byte) member { return member{name, &keyed.Node{Ki
 
 // flatten appends the members of nested objects, and of arrays too if deep is set.
 func flatten(members []member, prefix string, n *keyed.Node, deep bool) []member {
-	for i := range n.Children {
+	const most = 1 << 17 // far more than the columns that are refused later
+	for i := 0; i < len(n.Children) && len(members) < most; i++ {
 		child := &n.Children[i]
 		name := string(child.Key)
 		if n.Kind == '[' {

@@ -74,7 +74,9 @@ func (s *sheetReader) start(element xml.StartElement) error {
 				return err
 			}
 		}
-		s.column = -1
+		if s.column = -1; s.rows > maxSheetRows {
+			return fmt.Errorf("%w: the sheet has more rows than Excel's %d; save it as CSV", table.ErrTooLarge, maxSheetRows)
+		}
 	case "c":
 		letters := 0
 		for _, c := range []byte(attribute(element, "r")) {
