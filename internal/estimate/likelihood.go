@@ -46,7 +46,8 @@ func fitPlain(d *identify.Data, spec construct.Spec, start *construct.Start) (*p
 	return &plainFit{g, sync.OnceValue(func() float64 {
 		shortfall, err := g.Shortfall(d)
 		if err != nil {
-			return math.Inf(1) // With so few rows, nothing vouches for the model.
+			// The rows are too few for the best prediction, so the negative pairs judge alone.
+			return (g.Misfit - 1) / (slightMisfit - 1)
 		}
 		return shortfall
 	})}, nil

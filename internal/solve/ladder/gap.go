@@ -12,6 +12,9 @@ import (
 const (
 	// gapRate is the chance that a true model is not found adequate.
 	gapRate = 1e-4
+	// Hankel columns overlap, so the best prediction gains more by chance than a regression on independent
+	// rows would. In simulations that stays under overlap times the coefficients per row, as a share of the gain.
+	overlap = 0.2
 	// Beyond chance, a model may leave unexplained graphShare of what its links explain. That is
 	// at least leastShare, and at most mostShare, of the variance of the prediction errors.
 	graphShare, leastShare, mostShare = 0.03, 0.001, 0.01
@@ -63,7 +66,8 @@ func (g Gap) excess() float64 { return g.deviance - g.freedom }
 
 // allowance is the excess that is either within chance, or too small to bend the graph.
 func (g Gap) allowance() float64 {
-	return g.freedom*(chance.MeanSquare(gapRate, 1, int(g.freedom))-1) + min(graphShare*g.worth+leastShare*g.values, mostShare*g.values)
+	byChance := g.freedom * (chance.MeanSquare(gapRate, 1, int(g.freedom)) - 1 + overlap*g.freedom/g.values)
+	return byChance + min(graphShare*g.worth+leastShare*g.values, mostShare*g.values)
 }
 
 // Misfit is the factor, at least 1, by which the model's errors scatter more than it allows.

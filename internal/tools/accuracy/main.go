@@ -49,7 +49,7 @@ func run(out io.Writer, folders []string, runs int) error {
 			func() (table, error) { return recordedAlarmTable(recordings) })
 	}
 	sections = append(sections,
-		func() (table, error) { return coverageTable(runs) },
+		func() (table, error) { return plantTable(runs) },
 		func() (table, error) { return simulatedAlarmTable(runs) })
 	for _, section := range sections {
 		t, err := section()
