@@ -22,6 +22,8 @@ const (
 	neighbourhoodSize = 40
 	// mostShared is the most inputs without a node, since every neighbourhood takes them all.
 	mostShared = 32
+	// Up to these figures of [nearby.Disturbances], they count as white and as each node's own.
+	mostPersistence, mostInCommon = 0.25, 0.02
 )
 
 // isWide reports whether the network is fitted by neighbourhoods. That takes many sensors, and
@@ -61,13 +63,14 @@ func (e *estimation) wideGraph(u *publish.Update) error {
 	if err := e.settings.checkNames(e.Channels.Declared); err != nil {
 		return err
 	}
-	districts := e.districts()
+	districts, doubts := e.districts()
 	whole, err := e.fitDistricts(districts, e.From)
 	if err != nil {
 		return err
 	}
 	whole.describe(u, e.settings.unit())
-	if slices.ContainsFunc(u.Diagnostics, func(d publish.Diagnostic) bool { return d.Code == publish.SuddenJump }) {
+	if u.Diagnostics = append(u.Diagnostics, doubts...); len(doubts) > 0 ||
+		slices.ContainsFunc(u.Diagnostics, func(d publish.Diagnostic) bool { return d.Code == publish.SuddenJump }) {
 		u.Status = publish.StatusUnreliable
 	}
 	if u.Status == publish.StatusOK && e.Sliding {
@@ -94,7 +97,8 @@ type district struct {
 	estimator publish.Estimator
 }
 
-func (e *estimation) districts() []district {
+// districts covers the network, and says what speaks against the plain model that they are fitted with.
+func (e *estimation) districts() ([]district, []publish.Diagnostic) {
 	sensors, local, shared := e.settings.sortInputs(e.Channels.Slots)
 	withInputs := func(places []int) (channels []int) {
 		for _, place := range places {
@@ -109,8 +113,9 @@ func (e *estimation) districts() []district {
 	if choice == ChooseLikelihood || choice == ChooseAuto && e.settings.AllowsLikelihood() && 2*len(local) < len(sensors) {
 		estimator = publish.Likelihood
 	}
+	neighbours, disturbances := nearby.Screen(e.Window.Rows(e.From, e.To), sensors)
 	// An edge of the baseline is always measured, or missing it would pass for its removal.
-	neighbours, place := nearby.Screen(e.Window.Rows(e.From, e.To), sensors), make(map[string]int, len(sensors))
+	place := make(map[string]int, len(sensors))
 	for i, channel := range sensors {
 		place[e.Channels.Slots[channel]] = i
 	}
@@ -124,7 +129,16 @@ func (e *estimation) districts() []district {
 	for _, hood := range nearby.Cover(neighbours, neighbourhoodSize) {
 		all = append(all, district{withInputs(hood.Members), pickNames(e.Channels.Slots, withInputs(hood.Core)), estimator})
 	}
-	return all
+	var doubts solution
+	if estimator == publish.Likelihood && disturbances.Persistence > mostPersistence {
+		doubts.note(publish.ModelMismatch, nil, "Disturbances last for several rows, which inflates the weights of a wide network. "+
+			"Lengthen --period, or fit a part of it with --ignore.")
+	}
+	if len(shared) == 0 && disturbances.Shared > mostInCommon {
+		doubts.note(publish.CommonDriver, nil, fmt.Sprintf("%.0f%% of each step is common to all sensors, which gives a wide network false edges. "+
+			"Record the cause and name it in --inputs, or fit a part of the network with --ignore.", 100*disturbances.Shared))
+	}
+	return all, doubts.notes
 }
 
 // fitDistricts fits each district to the rows from this one on, on every core, and joins what they say.

@@ -53,12 +53,14 @@ func TestAWideNetworkIsFollowedByNeighbourhoods(t *testing.T) {
 	}
 }
 
-func TestAWideNetworkUnderWeatherIsRightOrUnreliable(t *testing.T) {
-	plant := simulate.NewWide(520, simulate.Rand(2))
-	plant.Weather = 1
-	u := tracktest.Fit(t, config.Model{}, plant.Record(1500))
-	if score := plant.F1(u.Edges); u.Status == publish.StatusOK && score < 0.9 {
-		t.Errorf("ok with an F1 of %.2f and %d edges", score, len(u.Edges))
+func TestAWideNetworkThatIsNotPlainSaysSo(t *testing.T) {
+	for code, c := range map[publish.Code]struct{ weather, persistence float64 }{publish.CommonDriver: {0.3, 0}, publish.ModelMismatch: {0, 0.97}} {
+		plant := simulate.NewWide(520, simulate.Rand(2))
+		plant.Weather, plant.Persistence = c.weather, c.persistence
+		u := tracktest.Fit(t, config.Model{}, plant.Record(1000))
+		if tracktest.WantDiagnostic(t, u, code); u.Status != publish.StatusUnreliable {
+			t.Errorf("%+v: %s with an F1 of %.2f", c, u.Status, plant.F1(u.Edges))
+		}
 	}
 }
 

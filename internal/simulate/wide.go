@@ -15,16 +15,18 @@ type Wide struct {
 	Weights map[[2]int]float64
 	// Weather is the standard deviation of a disturbance that all nodes share, beside their own of 1.
 	Weather float64
+	// Persistence is the share of a disturbance that is left a step later.
+	Persistence float64
 
-	ends   [][2]int
-	state  []float64
-	row    int
-	random *rand.Rand
+	ends          [][2]int
+	state, pushes []float64
+	row           int
+	random        *rand.Rand
 }
 
 // NewWide returns a network of an even number of nodes.
 func NewWide(nodes int, random *rand.Rand) *Wide {
-	w := &Wide{Weights: map[[2]int]float64{}, state: make([]float64, nodes), random: random}
+	w := &Wide{Weights: map[[2]int]float64{}, state: make([]float64, nodes), pushes: make([]float64, nodes), random: random}
 	link := func(a, b int) {
 		if ends := [2]int{min(a, b), max(a, b)}; w.Weights[ends] == 0 {
 			w.Weights[ends], w.ends = 0.5+random.Float64(), append(w.ends, ends)
@@ -54,7 +56,8 @@ func (w *Wide) Record(rows int) *ingest.Batch {
 		for range steps {
 			shared := w.Weather * w.random.NormFloat64()
 			for node, value := range w.state {
-				flow[node] = w.random.NormFloat64() + shared - leak*step*value
+				w.pushes[node] = w.Persistence*w.pushes[node] + w.random.NormFloat64() + shared
+				flow[node] = w.pushes[node] - leak*step*value
 			}
 			for i, ends := range w.ends {
 				moved := rates[i] * (w.state[ends[0]] - w.state[ends[1]])

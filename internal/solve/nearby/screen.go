@@ -43,7 +43,7 @@ func (s shortlists) offer(a, b int, score float64) {
 //
 // A fast link shows in how two sensors' surprises go together, and a slow one
 // in how the surprise of each follows the other's previous level.
-func Screen(rows Rows, sensors []int) [][]int {
+func Screen(rows Rows, sensors []int) ([][]int, Disturbances) {
 	n, w := len(sensors), newWhitener(rows, sensors)
 	fast, slow := make(shortlists, n), make(shortlists, n)
 	together, following := make([]float64, min(n, stripSensors)*n), make([]float64, min(n, stripSensors)*n)
@@ -69,7 +69,7 @@ func Screen(rows Rows, sensors []int) [][]int {
 		slices.Sort(neighbours[i])
 		neighbours[i] = slices.Compact(neighbours[i])
 	}
-	return neighbours
+	return neighbours, w.disturbances()
 }
 
 // correlate sets together to Σ e·eᵀ and following to Σ (e·xᵀ + x·eᵀ), for surprises e and previous levels x.
@@ -88,7 +88,7 @@ func (w *whitener) correlate(first, height int, together, following []float64) (
 	}
 	for previous, level := range w.steps() {
 		for i := first; i < len(level); i++ {
-			e = append(e, bounded((level[i]-w.memory[i]*previous[i])*w.gain[i]))
+			e = append(e, w.surprise(i, previous, level))
 		}
 		if x = append(x, previous[first:]...); len(x) == cap(x) {
 			flush()

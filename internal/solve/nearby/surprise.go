@@ -20,12 +20,14 @@ type whitener struct {
 	sensors []int
 	// Level i is (y − mean)·scale − common·(the mean of those), and its surprise (level − memory·previous)·gain.
 	mean, scale, common, memory, gain []float64
+	shared                            float64
 }
 
 func newWhitener(rows Rows, sensors []int) *whitener {
 	n := len(sensors)
-	w := &whitener{rows, sensors, make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)}
+	w := &whitener{rows, sensors, make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n), 0}
 	w.standardise()
+	w.shared = w.shareOfSteps()
 
 	products, squares := make([]float64, n), 0.0
 	for _, level := range w.levels() {
@@ -117,6 +119,44 @@ func (w *whitener) steps() iter.Seq2[[]float64, []float64] {
 			copy(previous, level)
 		}
 	}
+}
+
+func (w *whitener) surprise(i int, previous, level []float64) float64 {
+	return bounded((level[i] - w.memory[i]*previous[i]) * w.gain[i])
+}
+
+// Disturbances holds two figures that are near zero where each node has white disturbances of its own.
+type Disturbances struct {
+	// Persistence is the correlation of a surprise with the one before.
+	Persistence float64
+	// Shared is the part of a step's variance that all sensors have in common.
+	Shared float64
+}
+
+func (w *whitener) disturbances() Disturbances {
+	last := make([]float64, len(w.sensors))
+	var products, squares float64
+	for previous, level := range w.steps() {
+		for i, before := range last {
+			last[i] = w.surprise(i, previous, level)
+			products, squares = products+last[i]*before, squares+last[i]*last[i]
+		}
+	}
+	return Disturbances{ratio(products, squares), w.shared}
+}
+
+// shareOfSteps is the variance of the levels' mean step, over the mean variance of their steps.
+func (w *whitener) shareOfSteps() float64 {
+	var ofMean, ofEach float64
+	for previous, level := range w.steps() {
+		sum := 0.0
+		for i, value := range level {
+			step := value - previous[i]
+			sum, ofEach = sum+step, ofEach+step*step
+		}
+		ofMean += sum * sum / float64(len(level))
+	}
+	return ratio(ofMean, ofEach)
 }
 
 func bounded(value float64) float64 {
