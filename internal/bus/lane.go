@@ -17,7 +17,7 @@ import (
 const (
 	// mostFiltered is the most networks that a consumer names. The server compares
 	// all filters in pairs, so beyond this a lane reads everything and drops the rest.
-	mostFiltered = 500
+	mostFiltered = 250
 	// A heartbeat says how far the server has looked. A lane that catches up ends
 	// by it, and the live lane looks at each for networks that wait to join.
 	catchUpHeartbeat, liveHeartbeat = 25 * time.Millisecond, 200 * time.Millisecond

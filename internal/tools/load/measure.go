@@ -74,13 +74,8 @@ func steady(ctx context.Context, r *rig, o options) error {
 	if err != nil {
 		return err
 	}
-	graphs, err := r.js.Stream(ctx, publish.GraphsStream)
-	if err != nil {
-		return err
-	}
-	stored := graphs.CachedInfo().State
-	fmt.Printf("  %d consumers; %d bytes a batch, %d bytes an update with its checkpoint\n",
-		samples.CachedInfo().State.Consumers, len(r.templates[o.batch].payload), stored.Bytes/stored.Msgs)
+	fmt.Printf("  %d consumers; %d bytes a batch, %d bytes in the last update with its checkpoint\n",
+		samples.CachedInfo().State.Consumers, len(r.templates[o.batch].payload), r.updateBytes.Load())
 	if o.restart {
 		return restart(ctx, r, producers)
 	}

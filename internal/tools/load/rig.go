@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -28,11 +29,12 @@ const inFlight = 1000
 
 // rig is a server, a worker process, and a client that times the updates.
 type rig struct {
-	js        jetstream.JetStream
-	templates templates
-	command   []string
-	worker    *exec.Cmd
-	closers   []func() error
+	js          jetstream.JetStream
+	templates   templates
+	command     []string
+	worker      *exec.Cmd
+	closers     []func() error
+	updateBytes atomic.Int64
 
 	mutex sync.Mutex
 	// due holds, for each update still to come, when the batch that closed its window was due.
@@ -143,6 +145,7 @@ func (r *rig) hear(msg *nats.Msg) {
 	}
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
+	r.updateBytes.Store(int64(msg.Size()))
 	r.heard = time.Now()
 	key := position{update.Network, update.Window.Position}
 	if sent, ok := r.due[key]; ok {
