@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -62,8 +63,8 @@ type flow struct{}
 
 func (flow) Made(h hint) bool { return h.dynamics == publish.Transport }
 
-func (flow) Fit(p *problem, _ hint) (*solution, error) {
-	result, err := transport.Fit(p.series(), p.spec.FalseEdgeRate)
+func (flow) Fit(p *problem, h hint) (*solution, error) {
+	result, err := transport.Fit(p.series(), linksOf(h.startFor(p.ids(), publish.PredictionError)), p.spec.FalseEdgeRate)
 	if err != nil {
 		return nil, err
 	}
@@ -77,8 +78,7 @@ func (flow) Refit(p *problem, h hint) (*solution, error) {
 	if start == nil {
 		return nil, errDeclined
 	}
-	layout, links := unpackFlow(start)
-	result, err := transport.Refit(p.series(), layout, links, p.spec.FalseEdgeRate)
+	result, err := transport.Refit(p.series(), layoutOf(start), linksOf(start), p.spec.FalseEdgeRate)
 	if err != nil {
 		return nil, err
 	}
@@ -101,16 +101,20 @@ func flowSolution(r *transport.Result) *solution {
 	return &solution{graph: g, estimator: publish.PredictionError, dynamics: publish.Transport, unit: publish.Gain, delays: r.Delay, adequacy: adequate}
 }
 
-// unpackFlow reads a start that flowSolution has just made. Only refits need one, and they never follow a restart.
-func unpackFlow(start *construct.Start) (layout transport.Layout, links []transport.Link) {
+// layoutOf reads a start that flowSolution has just made. Only refits need one, and they never follow a restart.
+func layoutOf(start *construct.Start) (layout transport.Layout) {
 	layout.Stride, layout.Lags = int(start.Nuisance[0]), int(start.Nuisance[1])
 	for shift := range slices.Chunk(start.Nuisance[2:], 3) {
 		layout.Shifts = append(layout.Shifts, transport.Shift{Source: int(shift[0]), Target: int(shift[1]), Rows: int(shift[2])})
 	}
-	for _, edge := range start.Edges {
+	return layout
+}
+
+func linksOf(start *construct.Start) (links []transport.Link) {
+	for _, edge := range cmp.Or(start, new(construct.Start)).Edges {
 		links = append(links, transport.Link{Source: edge.Source, Target: edge.Target})
 	}
-	return layout, links
+	return links
 }
 
 func (p *problem) explainFlow(s *solution, r *transport.Result) {

@@ -48,7 +48,7 @@ func (g *graph) doubts(rows *series.Series, links []Link, falseRate float64) (d 
 		d.Unsteady += g.disagreement(half, links, falseRate) / 2
 	}
 	for _, link := range links {
-		if slices.ContainsFunc(links, func(l Link) bool { return l.Source == link.Target && l.Target == link.Source }) {
+		if hasLink(links, link.Target, link.Source) {
 			d.Mutual += 1 / float64(len(links))
 		}
 	}
@@ -80,7 +80,7 @@ func (g *graph) replaceable(target int) (explained, share float64, err error) {
 
 // disagreement is the share of the links, of these and of a part of the rows together, that only one of the two has.
 func (g *graph) disagreement(part *series.Series, links []Link, falseRate float64) float64 {
-	other, err := newGraph(part, g.Layout, nil, falseRate)
+	other, err := newGraph(part, g.Layout, g.history, falseRate)
 	if err != nil {
 		return 1
 	}

@@ -123,7 +123,10 @@ func (r *regression) pipeResponse(source int) response {
 			least, best.gain, best.stdErr = misfit, linalg.Dot(fitted, sums.RawMatrix().Data), mat.Norm(sums, 2)
 		}
 	}
-	if freedom := r.Lags - unknowns; least > float64(freedom)*chance.MeanSquare(shapeRate, 1, freedom) || best.stdErr > free.stdErr {
+	// A true shape only takes noise away, so the gain may move by no more than that noise (Hausman's test).
+	spared := free.stdErr*free.stdErr - best.stdErr*best.stdErr
+	if freedom := r.Lags - unknowns; least > float64(freedom)*chance.MeanSquare(shapeRate, 1, freedom) ||
+		math.Pow(best.gain-free.gain, 2) > spared*chance.MeanSquare(shapeRate, 1, 1) {
 		return free
 	}
 	return best

@@ -14,18 +14,24 @@ import (
 // mostSources bounds a target's sources.
 const mostSources = 8
 
+// history holds the links of an earlier fit.
+type history struct {
+	// kept links stay in the regressions, and former ones are less readily taken for stand-ins.
+	kept, former []Link
+}
+
 // graph is the choice of each sensor's sources.
 type graph struct {
 	*lagged
 	sensors   int
 	threshold float64
-	kept      []Link
+	history
 	// full holds each target's significant sources, and chosen those that are no stand-ins.
 	full, chosen []*regression
 }
 
 // newGraph chooses the sources in rows that the layout has extended.
-func newGraph(rows *series.Series, layout Layout, kept []Link, falseRate float64) (*graph, error) {
+func newGraph(rows *series.Series, layout Layout, h history, falseRate float64) (*graph, error) {
 	data, err := rows.Moments(layout.Lags + 1)
 	if err != nil {
 		return nil, err
@@ -36,18 +42,18 @@ func newGraph(rows *series.Series, layout Layout, kept []Link, falseRate float64
 	}
 	g := &graph{
 		lagged:  &lagged{Layout: layout, data: data, channels: rows.Width() - len(layout.Shifts)},
-		sensors: rows.Sensors, kept: kept, threshold: chance.Normal(falseRate, rows.Sensors*(rows.Sensors-1)),
+		sensors: rows.Sensors, history: h, threshold: chance.Normal(falseRate, rows.Sensors*(rows.Sensors-1)),
 	}
 	return g, g.selectSources()
 }
 
-func (g *graph) isKept(target, source int) bool {
-	return slices.ContainsFunc(g.kept, func(l Link) bool { return l.Target == target && l.Source == source })
+func hasLink(links []Link, source, target int) bool {
+	return slices.ContainsFunc(links, func(l Link) bool { return l.Source == source && l.Target == target })
 }
 
 func (g *graph) selectSources() error {
 	for target := range g.sensors {
-		r, err := g.regress(target, slices.DeleteFunc(linalg.Span(0, g.sensors), func(source int) bool { return !g.isKept(target, source) }))
+		r, err := g.regress(target, slices.DeleteFunc(linalg.Span(0, g.sensors), func(source int) bool { return !hasLink(g.kept, source, target) }))
 		if err == nil {
 			r, err = g.grow(r)
 		}
@@ -103,7 +109,7 @@ func (g *graph) prune(r *regression, needless func(r *regression, k int, shares 
 		}
 		least := -1
 		for k, source := range r.sources {
-			if !g.isKept(r.target, source) && needless(r, k, shares) && (least < 0 || shares[k] < shares[least]) {
+			if !hasLink(g.kept, source, r.target) && needless(r, k, shares) && (least < 0 || shares[k] < shares[least]) {
 				least = k
 			}
 		}

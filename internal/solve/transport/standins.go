@@ -6,7 +6,8 @@ import (
 	"github.com/topowatch/topowatch/internal/linalg"
 )
 
-// A source is minor if it explains under minorShare of what another does, and faint under faintShare.
+// A source is minor if it explains under minorShare of what another does, or less than
+// one that it feeds itself. It is faint under faintShare.
 // A minor source that adds under leastInflow of the other's gain carries nothing of its own.
 const minorShare, faintShare, leastInflow = 0.5, 0.125, 0.3
 
@@ -28,7 +29,8 @@ func (g *graph) dropStandIns() error {
 		r, err := g.prune(r, func(r *regression, k int, own []float64) bool {
 			minor := r.sources[k]
 			for other, major := range r.sources {
-				if own[k] < minorShare*own[other] && related(minor, major) && (own[k] < faintShare*own[other] || r.onlyCorrects(minor, major)) {
+				isMinor := own[k] < minorShare*own[other] || own[k] < own[other] && g.upstream(major, shares, own[k])[minor]
+				if isMinor && related(minor, major) && (own[k] < faintShare*own[other] || g.onlyCorrects(r, minor, major)) {
 					return true
 				}
 			}
@@ -44,9 +46,14 @@ func (g *graph) dropStandIns() error {
 }
 
 // onlyCorrects reports that a minor source is no tributary, which would add a gain of its own in the same direction.
-func (r *regression) onlyCorrects(minor, major int) bool {
+// One that was a link before has the benefit of the doubt, or the major's gain would jump from window to window.
+func (g *graph) onlyCorrects(r *regression, minor, major int) bool {
 	own := r.response(minor)
-	return !own.clear() || own.gain/r.response(major).gain < leastInflow
+	inflow := own.gain / r.response(major).gain
+	if hasLink(g.former, minor, r.target) {
+		return inflow < 0
+	}
+	return !own.clear() || inflow < leastInflow
 }
 
 // upstream marks a node, and the channels that reach it by way of sources that explain at least so much.

@@ -57,11 +57,11 @@ type Result struct {
 	Rounds int
 }
 
-// Fit finds the links. falseRate is the chance of any by accident.
-func Fit(s *series.Series, falseRate float64) (*Result, error) {
+// Fit finds the links, given those of the window before, if any. falseRate is the chance of any link by accident.
+func Fit(s *series.Series, former []Link, falseRate float64) (*Result, error) {
 	layout := chooseLayout(s, falseRate)
 	rows := layout.extend(s.Coarse(layout.Stride))
-	g, err := newGraph(rows, layout, nil, falseRate)
+	g, err := newGraph(rows, layout, history{former: former}, falseRate)
 	if err != nil {
 		return nil, err
 	}
@@ -76,7 +76,7 @@ func Fit(s *series.Series, falseRate float64) (*Result, error) {
 // Refit is Fit with a given layout. The kept links stay in the regressions, so that few
 // rows widen their errors instead of changing the other gains; they are listed only if they hold.
 func Refit(s *series.Series, layout Layout, kept []Link, falseRate float64) (*Result, error) {
-	g, err := newGraph(layout.extend(s.Coarse(layout.Stride)), layout, kept, falseRate)
+	g, err := newGraph(layout.extend(s.Coarse(layout.Stride)), layout, history{kept: kept}, falseRate)
 	if err != nil {
 		return nil, err
 	}
