@@ -17,6 +17,8 @@ import (
 const (
 	// mostLags is the regression's reach. Each lag needs rowsPerLag rows, and runRowsPerLag rows in a typical run.
 	mostLags, rowsPerLag, runRowsPerLag = 16, 40, 12
+	// Where little travels, a lag needs rowsPerIdleLag rows: it would mostly dilute the test of the first.
+	rowsPerIdleLag = 500
 	// The Hankel column, and so the memory, is bounded by mostPlaces, and by mostShiftedPlaces with the shifted copies.
 	mostPlaces, mostShiftedPlaces = 2048, 2560
 	// shiftsPerTarget bounds the distant sources that a target considers.
@@ -60,8 +62,17 @@ type Result struct {
 // Fit finds the links, given those of the window before, if any. falseRate is the chance of any link by accident.
 func Fit(s *series.Series, former []Link, falseRate float64) (*Result, error) {
 	layout := chooseLayout(s, falseRate)
-	rows := layout.extend(s.Coarse(layout.Stride))
+	s = s.Coarse(layout.Stride)
+	rows := layout.extend(s)
 	g, err := newGraph(rows, layout, history{former: former}, falseRate)
+	// Gaps can leave too few rows whole, and the more so the further a layout reaches.
+	for err != nil && (len(layout.Shifts) > 0 || layout.Lags > 1) {
+		if len(layout.Shifts) == 0 {
+			layout.Lags /= 2
+		}
+		rows, layout.Shifts = s, nil
+		g, err = newGraph(rows, layout, history{former: former}, falseRate)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -90,8 +101,20 @@ func chooseLayout(s *series.Series, falseRate float64) Layout {
 	for {
 		rows, runs := s.Runs()
 		layout.Lags = max(1, min(mostLags, rows/rowsPerLag, rows/max(runs, 1)/runRowsPerLag, mostPlaces/s.Width()-1))
-		arrivals := Arrivals(s, max(1, layout.Lags*3/4), falseRate)
-		if !spreadOut(arrivals, s.Sensors) || rows < coarsening*mostLags*rowsPerLag {
+		arrivals := Arrivals(s, 1, falseRate)
+		leading, spread := 0, 0
+		for _, a := range arrivals {
+			if a.Clearest {
+				leading++
+			}
+			if a.Clearest && a.spread {
+				spread++
+			}
+		}
+		if 4*leading < s.Sensors {
+			layout.Lags = max(1, min(layout.Lags, rows/rowsPerIdleLag))
+		}
+		if 2*spread < s.Sensors || rows < coarsening*mostLags*rowsPerLag {
 			layout.Shifts = layout.shiftsTo(arrivals, s)
 			return layout
 		}
@@ -99,25 +122,13 @@ func chooseLayout(s *series.Series, falseRate float64) Layout {
 	}
 }
 
-// spreadOut reports whether the clearest arrival is spread out at most of the sensors.
-func spreadOut(arrivals []Arrival, sensors int) bool {
-	seen, count := make([]bool, sensors), 0
-	for _, a := range arrivals {
-		if !seen[a.Target] && a.spread && a.Clearest {
-			count++
-		}
-		seen[a.Target] = true
-	}
-	return 2*count >= sensors
-}
-
-// shiftsTo gives every target its clearest arrival before any gets a second, for as long as there is room.
+// shiftsTo gives every target its clearest distant arrival before any gets a second, for as long as there is room.
 func (l Layout) shiftsTo(arrivals []Arrival, s *series.Series) (shifts []Shift) {
 	var rounds [shiftsPerTarget][]Shift
 	taken := make([]int, s.Sensors)
 	for _, a := range arrivals {
 		// A shift costs as many rows as it is long.
-		if round := taken[a.Target]; round < shiftsPerTarget && 4*a.Lag <= s.Len() {
+		if round := taken[a.Target]; round < shiftsPerTarget && a.Lag > max(1, l.Lags*3/4) && 4*a.Lag <= s.Len() {
 			rounds[round] = append(rounds[round], Shift{Source: a.Source, Target: a.Target, Rows: a.Lag - max(1, l.Lags/3)})
 			taken[a.Target]++
 		}
