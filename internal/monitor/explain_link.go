@@ -66,8 +66,14 @@ func (q *inquiry) explainLink() (event, bool) {
 	if best.score < 0 && q.model.coupling(a, b) > 0 {
 		limit *= lossDiscount
 	}
-	if best.ratio() < limit || best.ratio() < next.ratio()+clearLead {
+	if best.ratio() < limit || best.ratio() < next.ratio()+clearLead*3/4 {
 		return event{}, false
+	}
+	for _, c := range [...]int{a, b} {
+		// A sensor that has lost its other relations too is itself at fault.
+		if s := q.asWired(c, a+b-c); s.share() < gone && s.lost() > 1 {
+			return event{}, false
+		}
 	}
 	var changes [2]float64
 	var explained, left, count float64
@@ -88,13 +94,13 @@ func (q *inquiry) explainLink() (event, bool) {
 		steady = products{steady.both + varying.both, steady.first + varying.first, steady.second + varying.second}
 		gain := sums.both * sums.both / sums.first
 		// One end alone may be a faulty sensor.
-		if !(sums.both*best.score > 0 && gain > clearLead*(sums.second-gain)/rows) {
+		if !(sums.both*best.score > 0 && gain > 2*(sums.second-gain)/rows) {
 			return event{}, false
 		}
 		changes[i] = sums.both / sums.first / q.model.habits[end[0]].gain()
 		explained, left, count = explained+gain, left+sums.second-gain, count+rows
 	}
-	if steady.both*best.score < 0 || steady.both*steady.both*count < clearLead*steady.first*steady.second {
+	if steady.both*best.score < 0 || steady.both*steady.both*count < 2*steady.first*steady.second {
 		return event{}, false
 	}
 	// What one end gains the other loses, and only a link that was there can shrink.
@@ -114,7 +120,7 @@ func (q *inquiry) explainLink() (event, bool) {
 			count += t.count
 		}
 	}
-	if excess > explained/2+count/4 {
+	if excess > explained/3+count/4 {
 		return event{}, false
 	}
 	return event{

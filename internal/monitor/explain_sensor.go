@@ -21,7 +21,7 @@ func (s support) lost() float64 { return s.expected/2 - s.shown }
 
 func (s support) share() float64 { return s.shown / (s.expected + ridge) }
 
-// weigh measures a relation between two series, the first of which runs late by so many more rows.
+// between measures a relation between two series, the first of which runs late by so many more rows.
 func (r relation) between(to, from []float64, late int) support {
 	var sums products
 	if lag := r.Lag + late; to != nil && from != nil {
@@ -60,7 +60,6 @@ func (q *inquiry) asWired(c, except int) support { return q.agreement(c, except,
 type swap struct {
 	a, b          int
 	gain, weakest float64
-	before        support
 }
 
 func (q *inquiry) bestSwaps() (best, next swap) {
@@ -81,7 +80,6 @@ func (q *inquiry) bestSwaps() (best, next swap) {
 			for _, c := range [...]int{a, b} {
 				exchanged := q.agreement(c, -1, a+b-c, 0)
 				s.gain += q.model.overlap[c] * (wired[c].lost() - exchanged.lost())
-				s.before = support{s.before.shown + wired[c].shown, s.before.expected + wired[c].expected}
 				// Each must fit the other's place well, and better than the sensor that belongs there.
 				if exchanged.expected > 0 {
 					s.weakest = min(s.weakest, exchanged.share(), intact+exchanged.share()-wired[c].share())
@@ -103,7 +101,7 @@ func (q *inquiry) explainSensors() (event, bool) {
 	best, next := q.bestSwaps()
 	limit := q.limits.of(agreementLost, best.a, best.b)
 	if best.weakest > intact && best.gain > limit && best.gain > next.gain+clearLead {
-		return event{Kind: publish.Swapped, Sensors: []int{best.a, best.b}, Onset: q.first, Effect: max(best.before.share(), 0), Enough: limit}, true
+		return event{Kind: publish.Swapped, Sensors: []int{best.a, best.b}, Onset: q.first, Enough: limit}, true
 	}
 	order := strongest(2, len(q.suspects), func(i int) float64 { return q.asWired(q.suspects[i], -1).lost() })
 	if len(order) == 0 {

@@ -152,7 +152,7 @@ func (f *filter) compare(c int) {
 	if size < 1 {
 		size = 1
 	}
-	f.bounded[c] = clip(residual/size, 3)
+	f.bounded[c] = clip(residual/size, 4)
 	f.sizes[c] += (math.Sqrt(math.Pi/2)*size*math.Abs(f.bounded[c]) - f.sizes[c]) / stormRows
 }
 

@@ -64,7 +64,7 @@ func (m *Monitor) inquire(rung bool) {
 	if cause != nil && cause.Kind == anomaly && lead.Start <= cause.Found {
 		onset = cause.Onset
 	}
-	m.now.NextInquiry = m.position + max(blockRows, (m.position-onset)/4)
+	m.now.NextInquiry = m.position + max(blockRows, (m.position-onset)/8)
 	blame := m.blame()
 	q := m.newInquiry(onset, lead, blame)
 	e, named := q.explain(cause == nil || cause.Kind == anomaly)

@@ -87,7 +87,7 @@ func (m *Monitor) Push(index int64, values []float64) []publish.Alarm {
 	m.watchRuns(values)
 	m.filter.push(index, values)
 	m.scores.add(m.filter)
-	m.watchLinks()
+	m.watchPairs()
 	if len(m.model.predicted)+len(m.model.relations) > 0 {
 		m.now.Plant.Age++
 	}

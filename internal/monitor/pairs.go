@@ -27,7 +27,7 @@ type pair struct {
 // smoothed takes the noise out of a sensor's level, and gives it the memory that a change has in the errors.
 func smoothed(state *float64, level float64) float64 {
 	if !math.IsNaN(*state) {
-		level += (*state - level) / 2
+		level += (*state - level) * 0.35
 	}
 	*state = level
 	return level
@@ -53,7 +53,7 @@ func (m *model) newPair(a, b int) pair {
 
 // score returns a row's score, and its variance. Either is NaN for a row that says nothing.
 func (p *pair) score(levelA, levelB, residualA, residualB float64) (score, variance float64) {
-	d := clip((levelB-levelA)*p.Scale, 3)
+	d := clip((levelB-levelA)*p.Scale, 4.5)
 	variance = d * d
 	return d*(p.GainA*residualA-p.GainB*residualB) - p.Bias*variance, variance
 }

@@ -7,17 +7,36 @@ import (
 	"github.com/topowatch/topowatch/publish"
 )
 
-// watchLinks adds a row to the evidence that each changed link is as it was.
-func (m *Monitor) watchLinks() {
+// watchPairs adds a row to the evidence that each changed link is as it was, and each swap undone.
+func (m *Monitor) watchPairs() {
 	f := m.filter
 	for i := range m.now.Events {
-		if e := &m.now.Events[i]; e.Pair != nil {
-			p := e.Pair
+		e := &m.now.Events[i]
+		if e.Kind == publish.Swapped && e.Ended == 0 {
+			e.Calm += f.inPlace(e.Sensors[0], e.Sensors[1]) + f.inPlace(e.Sensors[1], e.Sensors[0])
+		}
+		if p := e.Pair; p != nil {
 			if score, variance := p.score(f.levels[p.A], f.levels[p.B], f.bounded[p.A], f.bounded[p.B]); !math.IsNaN(score) {
 				e.Calm -= ratio(e.Effect, score, variance)
 			}
 		}
 	}
+}
+
+// inPlace is the row's log-likelihood ratio that a sensor keeps its own relations better than its twin would.
+func (f *filter) inPlace(c, twin int) (ratio float64) {
+	for _, i := range f.ties[c] {
+		r := f.relations[i]
+		then := f.surprises[r.Lag*len(f.habits):]
+		step := (f.surprises[c] - f.surprises[twin]) * then[r.From]
+		if r.From == c {
+			step = f.surprises[r.To] * (then[c] - then[twin])
+		}
+		if r.other(c) != twin && !math.IsNaN(step) {
+			ratio += f.overlap[c] * r.Weight * step
+		}
+	}
+	return ratio
 }
 
 // watchRecovery adds a block to the evidence that each event's cause has gone, and restores those with enough.
@@ -42,7 +61,7 @@ func (m *Monitor) watchRecovery() {
 // calm returns the block's log-likelihood ratio that the network is as before an event.
 func (m *Monitor) calm(e *event) (ratio float64) {
 	switch {
-	case e.Pair != nil:
+	case e.Pair != nil || e.Kind == publish.Swapped:
 		return 0
 	case e.Trigger != nil:
 		if at := slices.IndexFunc(m.tests, func(t test) bool { return t.subject == *e.Trigger }); at >= 0 {
@@ -58,9 +77,6 @@ func (m *Monitor) calm(e *event) (ratio float64) {
 			switch {
 			case e.Kind.OfLink() && e.names(other):
 				ratio += (shown - expected/2) / 2
-			case e.Kind == publish.Swapped:
-				// Neighbours may resemble each other, so the bar lies midway to what the swap left.
-				ratio += m.model.overlap[c] * (shown - (1+e.Effect)/2*expected)
 			case e.Kind == publish.Detached && !m.masked[other]:
 				ratio += m.model.overlap[c] * (shown - expected/2)
 			}

@@ -12,7 +12,7 @@ const tracePoints = 64
 // traces shows an event's first sensors, from as long before its onset as it
 // has lasted. From the onset on, the prediction does without their own readings.
 func (m *Monitor) traces(e *event) []publish.Trace {
-	span := min(max(2*(m.position-e.Onset), tracePoints), m.settings.Window*3/4, 2*longestInquiry)
+	span := min(max(2*(m.position-e.Onset), tracePoints), m.settings.Window*3/4+1, 2*longestInquiry)
 	step := (span + tracePoints - 1) / tracePoints
 	points := span / step
 	first := m.position - points*step
