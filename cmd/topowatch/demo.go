@@ -113,20 +113,19 @@ func feedDemo(ctx context.Context, b *bus.Bus, scenario *simulate.Scenario, stor
 }
 
 func followDemo(ctx context.Context, b *bus.Bus, story *narrator) error {
-	updates, err := b.ReadUpdates(ctx, demoNetwork, true)
+	all, err := b.Follow(ctx, demoNetwork, true)
 	if err != nil {
 		return err
 	}
-	defer updates.Close()
-	for {
-		message, err := updates.Next(ctx)
-		if err != nil {
-			return err
+	for news := range all {
+		switch {
+		case news.Alarm != nil:
+			story.hear(*news.Alarm)
+		case news.Update != nil:
+			story.tell(news.Update)
+		default:
+			return news.Trouble
 		}
-		update, err := message.Update()
-		if err != nil {
-			return err
-		}
-		story.tell(update)
 	}
+	return ctx.Err()
 }

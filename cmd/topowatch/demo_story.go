@@ -12,7 +12,7 @@ import (
 	"github.com/topowatch/topowatch/publish"
 )
 
-// narrator prints the worker's updates beside the simulator's truth.
+// narrator prints the worker's updates and alarms beside the simulator's truth.
 type narrator struct {
 	out io.Writer
 
@@ -21,8 +21,10 @@ type narrator struct {
 	phases []simulate.Stretch
 	told   int
 
-	shown                bool
-	noticed, falseAlarms int
+	shown bool
+	// heard is the position of the last alarm.
+	heard                           int64
+	noticed, confirmed, falseAlarms int
 }
 
 func newNarrator(out io.Writer) *narrator { return &narrator{out: out, told: 1} }
@@ -36,13 +38,31 @@ func (n *narrator) learn(stretch simulate.Stretch) {
 	}
 }
 
+// reach announces the rewirings before a position, and returns the phase that it lies in.
+func (n *narrator) reach(position int64) simulate.Stretch {
+	for ; n.told < len(n.phases) && n.phases[n.told].First < position; n.told++ {
+		fmt.Fprintf(n.out, "\n>>> %s\n\n", describeRewiring(n.phases[n.told]))
+	}
+	return n.phases[n.told-1]
+}
+
+func (n *narrator) hear(a publish.Alarm) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.showAlarm(a)
+}
+
 func (n *narrator) tell(u *publish.Update) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for ; n.told < len(n.phases) && n.phases[n.told].First < u.Window.Position; n.told++ {
-		fmt.Fprintf(n.out, "\n>>> %s\n\n", describeRewiring(n.phases[n.told]))
+	// An update may overtake its alarms.
+	heard := n.heard
+	for _, a := range u.Alarms {
+		if a.Position > heard {
+			n.showAlarm(a)
+		}
 	}
-	phase := n.phases[n.told-1]
+	phase := n.reach(u.Window.Position)
 	fmt.Fprintf(n.out, "row %6d  ", u.Window.Position)
 	if u.Status == publish.StatusWarmingUp {
 		fmt.Fprintf(n.out, "filling the window: %d of %d rows\n", u.Window.Rows, demoWindow)
@@ -59,7 +79,7 @@ func (n *narrator) tell(u *publish.Update) {
 		n.showEdges(u, simulate.Edges(phase.Weights, false))
 	}
 	for _, change := range u.Changes {
-		n.showAlarm(change, phase, u.Window.Position)
+		n.showChange(change, phase, u.Window.Position)
 	}
 }
 
@@ -87,18 +107,37 @@ func (n *narrator) showEdges(u *publish.Update, truth []publish.Edge) {
 	_ = table.Flush() // The demo's other lines ignore a closed terminal too.
 }
 
-func (n *narrator) showAlarm(change publish.Change, phase simulate.Stretch, position int64) {
-	verdict := "The simulator did not do that."
-	if truth := phase.Change; truth != nil && truth.Kind == change.Kind && joins(truth.Source, truth.Target, change.Source, change.Target) {
+const untrue = "The simulator did not do that."
+
+func (n *narrator) showAlarm(a publish.Alarm) {
+	phase, verdict := n.reach(a.Position), untrue
+	n.heard = a.Position
+	switch truth := phase.Change; {
+	case a.Kind == publish.Restored:
+		verdict = ""
+	case truth == nil || !slices.Contains(a.Nodes, truth.Source) && !slices.Contains(a.Nodes, truth.Target) && a.Kind != publish.Anomaly:
+		n.falseAlarms++
+	case a.Kind.OfLink() && joins(truth.Source, truth.Target, a.Nodes[0], a.Nodes[1]):
 		n.noticed++
+		verdict = fmt.Sprintf("Right, %d rows after it happened.", a.Position-phase.First)
+	default:
+		verdict = fmt.Sprintf("That is %d rows after the rewiring, which it does not name yet.", a.Position-phase.First)
+	}
+	fmt.Fprintf(n.out, "!!! ALARM at row %d, %s: %s\n    %s\n\n", a.Position, strings.ToUpper(string(a.Kind)), a.Message, verdict)
+}
+
+func (n *narrator) showChange(change publish.Change, phase simulate.Stretch, position int64) {
+	verdict := untrue
+	if truth := phase.Change; truth != nil && truth.Kind == change.Kind && joins(truth.Source, truth.Target, change.Source, change.Target) {
+		n.confirmed++
 		verdict = fmt.Sprintf("Right, %d rows after it happened.", position-phase.First)
 	} else {
 		n.falseAlarms++
 	}
-	fmt.Fprintf(n.out, "\n!!! The worker reports %s %s – %s (weight %.2f → %.2f). %s\n\n",
+	fmt.Fprintf(n.out, "\n=== The graph confirms %s %s – %s (weight %.2f → %.2f). %s\n\n",
 		strings.ToUpper(string(change.Kind)), change.Source, change.Target, change.Before, change.After, verdict)
 }
 
 func (n *narrator) conclude() {
-	fmt.Fprintf(n.out, "\nRewirings noticed: %d of %d. False alarms: %d.\n", n.noticed, n.told-1, n.falseAlarms)
+	fmt.Fprintf(n.out, "\nRewirings: %d. Named by an alarm: %d. Confirmed by the graph: %d. False alarms: %d.\n", n.told-1, n.noticed, n.confirmed, n.falseAlarms)
 }

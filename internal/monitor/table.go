@@ -91,8 +91,11 @@ func (m *Monitor) load(from, to int64, w *workspace) table {
 		if since, until, ok := e.spoils(); ok {
 			first, _ := slices.BinarySearch(indices, since)
 			end, _ := slices.BinarySearch(indices, until)
-			for _, c := range e.Sensors {
-				blank(t[c][first:max(first, end)])
+			for c, column := range t {
+				// Under another wiring, every sensor's rows were of another network.
+				if e.names(c) || e.Kind.OfLink() {
+					blank(column[first:max(first, end)])
+				}
 			}
 		}
 	}

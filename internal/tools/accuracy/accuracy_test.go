@@ -48,7 +48,7 @@ func writeRecording(t *testing.T, extraEdges string) string {
 }
 
 func TestARecordingIsRankedAgainstItsEdges(t *testing.T) {
-	recordings, err := loadRecordings(writeRecording(t, ""))
+	recordings, _, err := loadFolder(writeRecording(t, ""))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -66,18 +66,42 @@ func TestARecordingIsRankedAgainstItsEdges(t *testing.T) {
 
 func TestABadFolderIsExplained(t *testing.T) {
 	for _, folder := range []string{t.TempDir(), writeRecording(t, "n0,nowhere\n")} {
-		if err := run(io.Discard, []string{folder}, 1); !errors.Is(err, errLayout) {
+		if err := run(io.Discard, []string{folder}, 1, ""); !errors.Is(err, errLayout) {
 			t.Errorf("got %v", err)
 		}
 	}
 }
 
 func TestSimulationsReportTheirChanges(t *testing.T) {
-	alarms, err := simulatedAlarmTable(1)
+	alarms, err := changeTable(1)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if row := alarms.rows[1]; row[1] != "41" || row[3] != "0" || !strings.HasPrefix(row[4], "1 of 1") || !strings.HasPrefix(row[5], "1 of 1") {
+	if row := alarms.rows[1]; row[1] != "41" || row[3] != "0" || strings.Count(strings.Join(row[4:8], " "), "1 of 1") != 4 {
 		t.Errorf("got\n%s", alarms.markdown())
+	}
+}
+
+func TestALabelledFaultIsFoundByEachDetector(t *testing.T) {
+	_, plant, _ := scene{shape: white}.build(2)
+	run := faultRun{samples: plant.Record(1500), faults: [][2]int64{{1000, 1499}}}
+	for k := 1000; k < 1500; k++ {
+		for c := range 10 {
+			run.samples.Row(k)[c] += 20 * plant.Random.NormFloat64()
+		}
+	}
+	found, err := faultTable([]faultSet{{name: "plate", runs: []faultRun{run}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if strings.Count(found.markdown(), "| 1 of 1, after ") != len(detectors) || found.rows[1][4] != "0" {
+		t.Errorf("got\n%s", found.markdown())
+	}
+}
+
+func TestABridgeSplitsARecording(t *testing.T) {
+	r := recording{sensors: []string{"a", "b", "c", "d", "e"}, edges: map[pair]bool{{"a", "b"}: true, {"a", "c"}: true, {"b", "c"}: true, {"c", "d"}: true, {"d", "e"}: true}}
+	if got := fmt.Sprint(r.cuts()); got != "[{cut [2 3] [2 0 1] [2 0 1]}]" {
+		t.Errorf("got %s", got)
 	}
 }

@@ -26,55 +26,77 @@ type recording struct {
 	edges           map[pair]bool
 }
 
-func loadRecordings(folder string) ([]recording, error) {
+func loadFolder(folder string) (recordings []recording, faults []faultSet, err error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	var recordings []recording
 	for _, entry := range entries {
 		if !entry.IsDir() {
 			continue
 		}
-		r, err := loadRecording(filepath.Join(folder, entry.Name()))
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", entry.Name(), err)
+		path := filepath.Join(folder, entry.Name())
+		set, err := loadFaults(path)
+		if len(set.runs) > 0 {
+			faults = append(faults, set)
+		} else if err == nil {
+			var r recording
+			r, err = loadRecording(path)
+			recordings = append(recordings, r)
 		}
-		recordings = append(recordings, r)
+		if err != nil {
+			return nil, nil, fmt.Errorf("%s: %w", entry.Name(), err)
+		}
 	}
-	if len(recordings) == 0 {
-		return nil, fmt.Errorf("%w: %s has no subfolder", errLayout, folder)
+	if len(recordings)+len(faults) == 0 {
+		return nil, nil, fmt.Errorf("%w: %s has no subfolder", errLayout, folder)
 	}
-	return recordings, nil
+	return recordings, faults, nil
 }
 
-func loadRecording(folder string) (recording, error) {
-	r := recording{name: filepath.Base(folder), samples: &ingest.Batch{}, edges: map[pair]bool{}}
-	err := ingest.ReadFile(filepath.Join(folder, "data.csv"), ingest.Options{Sort: true}, func(b *ingest.Batch) error {
-		if r.samples.Channels != nil && !slices.Equal(r.samples.Channels, b.Channels) {
+func loadSamples(folder string) (*ingest.Batch, error) {
+	samples, path := &ingest.Batch{}, filepath.Join(folder, "data.csv")
+	if _, err := os.Stat(path + ".gz"); err == nil {
+		path += ".gz"
+	}
+	return samples, ingest.ReadFile(path, ingest.Options{Sort: true}, func(b *ingest.Batch) error {
+		if samples.Channels != nil && !slices.Equal(samples.Channels, b.Channels) {
 			return fmt.Errorf("%w: data.csv needs one column for each channel", errLayout)
 		}
-		r.samples.Channels = slices.Clone(b.Channels)
-		r.samples.Times, r.samples.Values = append(r.samples.Times, b.Times...), append(r.samples.Values, b.Values...)
+		samples.Channels = slices.Clone(b.Channels)
+		samples.Times, samples.Values = append(samples.Times, b.Times...), append(samples.Values, b.Values...)
 		return nil
 	})
+}
+
+// loadRows returns the rows of a CSV file after its header. Each has at least two cells.
+func loadRows(path string) ([][]string, error) {
+	file, err := os.Open(path)
 	if err != nil {
-		return r, err
-	}
-	file, err := os.Open(filepath.Join(folder, "edges.csv"))
-	if err != nil {
-		return r, err
+		return nil, err
 	}
 	defer file.Close()
 	rows, err := csv.NewReader(file).ReadAll()
 	if err != nil {
-		return r, err
+		return nil, err
 	}
 	if len(rows) < 2 || len(rows[0]) < 2 {
-		return r, fmt.Errorf("%w: edges.csv needs a header and rows of source,target", errLayout)
+		return nil, fmt.Errorf("%w: %s needs a header and rows of two cells", errLayout, filepath.Base(path))
+	}
+	return rows[1:], nil
+}
+
+func loadRecording(folder string) (r recording, err error) {
+	r = recording{name: filepath.Base(folder), edges: map[pair]bool{}}
+	if r.samples, err = loadSamples(folder); err != nil {
+		return r, err
+	}
+	rows, err := loadRows(filepath.Join(folder, "edges.csv"))
+	if err != nil {
+		return r, err
 	}
 	sensors := 0
-	for _, row := range rows[1:] {
+	for _, row := range rows {
 		source, target := slices.Index(r.samples.Channels, row[0]), slices.Index(r.samples.Channels, row[1])
 		if source < 0 || target < 0 {
 			return r, fmt.Errorf("%w: the edge from %q to %q has an end that data.csv lacks", errLayout, row[0], row[1])
