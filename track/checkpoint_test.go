@@ -4,7 +4,6 @@ import (
 	"errors"
 	"math"
 	"os"
-	"reflect"
 	"testing"
 	"time"
 
@@ -56,8 +55,8 @@ func TestResumingFromAnyUpdateGivesTheSameUpdates(t *testing.T) {
 			t.Fatalf("from update %d: %d further updates, want %d", i, len(got), len(want)-i-1)
 		}
 		for j, next := range got {
-			if !reflect.DeepEqual(next.Update, want[i+1+j].Update) {
-				t.Fatalf("from update %d:\n got %+v\nwant %+v", i, next.Update, want[i+1+j].Update)
+			if a, b := asJSON(t, next.Update), asJSON(t, want[i+1+j].Update); a != b {
+				t.Fatalf("from update %d:\n got %s\nwant %s", i, a, b)
 			}
 		}
 	}

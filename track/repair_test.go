@@ -1,7 +1,6 @@
 package track_test
 
 import (
-	"cmp"
 	"encoding/json"
 	"math"
 	"slices"
@@ -40,7 +39,10 @@ func TestEachRepairGivesTheGraphAndIsNamedWithItsCount(t *testing.T) {
 			return value
 		}
 	}
-	late, total, start := func(row int) bool { return row >= 3000 }, 0.0, 0.0
+	_, twin := tracktest.Diffusion(roomCount, 40)
+	truth := inRooms(twin.Record(rows), asIs)
+	start, end := truth.Row(1999)[3], truth.Row(2500)[3]
+	late, total := func(row int) bool { return row >= 3000 }, 0.0
 	for name, test := range map[string]struct {
 		spoil    func(row, channel int, value float64) float64
 		code     publish.Code
@@ -49,9 +51,8 @@ func TestEachRepairGivesTheGraphAndIsNamedWithItsCount(t *testing.T) {
 	}{
 		"codes":  {third(func(row int) bool { return row%50 == 9 }, func(int, float64) float64 { return -127 }), publish.MissingCode, 120, 120},
 		"frozen": {third(late, func(int, float64) float64 { return 20 }), publish.ConstantChannel, 2999, 2999},
-		"lines": {third(func(row int) bool { return row/500 == 4 }, func(row int, value float64) float64 {
-			start = cmp.Or(start, value)
-			return start + float64(row-2000)/1000
+		"lines": {third(func(row int) bool { return row/500 == 4 }, func(row int, _ float64) float64 {
+			return start + (end-start)*float64(row-1999)/501
 		}), publish.StraightLine, 500, 500},
 		"units":  {third(late, func(_ int, value float64) float64 { return 1.8*value + 32 }), publish.NewUnit, 3000, 3000},
 		"zeros":  {third(late, func(_ int, value float64) float64 { return value + 15 }), publish.NewZero, 3000, 3000},
