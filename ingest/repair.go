@@ -81,7 +81,7 @@ type RepairedRow struct {
 	Values []float64
 	// Repairs says what was done to each value. It is nil if all are there and untouched.
 	Repairs []Repair
-	// Live is for alarms: it keeps the readings of a sensor that has failed. It is nil while the plant is off.
+	// Live is for alarms: it keeps the readings of a sensor that has failed. It is nil while the plant stays off.
 	Live []float64
 }
 

@@ -73,7 +73,7 @@ func TestResumingUnderChangedSettings(t *testing.T) {
 		return tracktest.Resume(t, model, checkpoint, batches)
 	}
 
-	longer := resume(config.Model{Window: config.Rows(1600), Every: config.Rows(200), Graph: "laplacian"})
+	longer := resume(config.Model{Window: config.Rows(2400), Every: config.Rows(200), Graph: "laplacian"})
 	first, final := longer[0].Update, longer[len(longer)-1].Update
 	if first.Window.Run != before.Run || first.Window.Position != before.Position+200 || first.Status != publish.StatusWarmingUp || final.Status != publish.StatusOK {
 		t.Errorf("a longer window goes on with %+v, %s, and ends %s", first.Window, first.Status, final.Status)

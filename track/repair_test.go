@@ -206,6 +206,20 @@ func TestAFrozenSensorIsLeftOutAndRaisesItsAlarm(t *testing.T) {
 	}
 }
 
+func TestAPlantThatTripsRaisesAnAlarm(t *testing.T) {
+	random := simulate.Rand(51)
+	batch := inRooms(simulate.Disturbed(simulate.Graph(roomCount, random), 0.2, random).Record(3000), func(row, _ int, value float64) float64 {
+		if row >= 2600 {
+			return 0.001 * random.NormFloat64()
+		}
+		return value
+	})
+	u := tracktest.Fit(t, tracktest.Sliding, batch)
+	if tracktest.WantDiagnostic(t, u, publish.PlantOff, "n0"); len(u.Standing) != 1 || u.Standing[0].Kind != publish.Anomaly {
+		t.Errorf("the alarms are %+v", u.Standing)
+	}
+}
+
 // troubled returns batches of uneven length in which every sensor needs repairs of its own, after a trial and a pause.
 func troubled() (batches []*ingest.Batch) {
 	_, plant := tracktest.Diffusion(roomCount, 48)

@@ -68,7 +68,7 @@ func fillGaps(t *table, m *Moments, inputs []bool) float64 {
 		q.Filled += h.end - h.first
 		coverage = min(coverage, 1-float64(q.Filled)/float64(usable))
 	}
-	return max(coverage*max(coverage, leastCoverage), leastInformation)
+	return max(coverage*coverage, min(coverage, leastCoverage*leastCoverage), leastInformation)
 }
 
 // markGaps marks as incomplete the rows that are not worth filling, and returns the number of the others.

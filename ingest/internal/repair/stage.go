@@ -18,6 +18,8 @@ const (
 	largest = 1e100
 	// reviewRows is the distance between the rows at which habits take in the latest readings.
 	reviewRows = 64
+	// Alarms see shownOffRows of a plant that is off: enough to report a trip, and too few to learn from.
+	shownOffRows = 16
 )
 
 // Config says which repairs are made.
@@ -41,7 +43,7 @@ type Row struct {
 	Values []float64
 	// Kinds says what was done to each value. It is nil if all are there and untouched.
 	Kinds []Kind
-	// Live is for alarms: it keeps the readings of a sensor that has failed. It is nil while the plant is off.
+	// Live is for alarms: it keeps the readings of a sensor that has failed. It is nil while the plant stays off.
 	Live []float64
 }
 
@@ -65,6 +67,8 @@ type state struct {
 	Index      int64
 	Unreviewed int
 	Tallies    tallies
+	// OffRows counts the rows for which the plant has been off.
+	OffRows int
 }
 
 // tallies is what channels know of each other.
@@ -108,7 +112,9 @@ func (s *Stage) Push(index int64, values []float64) Row {
 	}
 	s.next = tallies{Stirred: s.Tallies.Stirred, Sensors: s.Tallies.Sensors}
 	row := s.examineAll(values)
-	if s.Tallies = s.next; s.Tallies.most(s.Tallies.Off) {
+	if s.Tallies, s.OffRows = s.next, s.OffRows+1; !s.Tallies.most(s.Tallies.Off) {
+		s.OffRows = 0
+	} else if s.OffRows > shownOffRows {
 		row.Live = nil
 	}
 	// A review waits while the plant may be running down, lest that become a habit.
