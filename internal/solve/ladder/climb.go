@@ -15,7 +15,7 @@ const (
 // Climb fits ever more drivers, and returns the first model that is adequate, or else the one that comes nearest.
 func (r *Record) Climb() (best *Solution, failure error) {
 	// A driver takes one equation from the network, and the links that remain must outnumber its exposures.
-	most, iterations := min((r.data.Sensors-2)/3, mostDrivers), 0
+	most, iterations := min(max((r.data.Sensors-2)/3, 1), r.data.Sensors/3, mostDrivers), 0
 	try := func(start *Model, err error) (better bool) {
 		var s *Solution
 		if err == nil {

@@ -18,6 +18,9 @@ const (
 	farShare = 0.3
 	// In one step each node may gain leastCandidates links, or more as long as all gain no more than candidates.
 	leastCandidates, candidates = 2, 48
+	// scaleDoubt is the error granted to a node's scale where the data do not fix it, as when
+	// a driver acts on that node alone. Otherwise its links would seem to vanish in that error.
+	scaleDoubt = 0.15
 	// fastest is the rate per row from which a node is as good as white.
 	fastest = 8
 	// longestColour bounds artanh φ, and so φ by 0.99.
@@ -75,7 +78,7 @@ func (d *derivatives) newUnknowns(next *Model, terms Terms) *unknowns {
 		u.links = append(u.links, option{addRate(pair.I, pair.J, limits{0, fastest, 0.3}), max(linkScore*linkScore, least)})
 	}
 	scale, size := d.ofNodes()
-	u.add(next.LogScales, unbounded, scale)
+	scales := u.add(next.LogScales, unbounded, scale)
 	u.add(next.Spread, limits{0, 1, 1}, d.ofSpread)
 	noise := math.Sqrt(mat.Trace(d.pushes) / float64(d.sensors()))
 	u.add(next.Noise, limits{math.Inf(-1), math.Inf(1), noise * noise}, d.ofNoise)
@@ -104,6 +107,9 @@ func (d *derivatives) newUnknowns(next *Model, terms Terms) *unknowns {
 		addTerm(next.OwnPoles, limits{-longestColour, longestColour, 0.3}, ofPole)
 	}
 	u.measure()
+	for _, k := range scales {
+		u.information.Set(k, k, u.information.At(k, k)+1/(scaleDoubt*scaleDoubt))
+	}
 	return u
 }
 
