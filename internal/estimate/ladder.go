@@ -2,6 +2,9 @@ package estimate
 
 import (
 	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/topowatch/topowatch/construct"
 	"github.com/topowatch/topowatch/identify"
@@ -13,6 +16,8 @@ const (
 	deepestColumn, deepestPlaces = 10, 200
 	// lastingPole is the share of a disturbance that must last into the next row to be named.
 	lastingPole = 0.1
+	// A driver masks a node that takes maskingShare of its squared exposures.
+	maskingShare = 0.8
 )
 
 // ladder is the likelihood with sensor noise, lasting disturbances and common drivers.
@@ -82,11 +87,26 @@ func (e ladder) fit(p *problem, h hint) (*solution, error) {
 		s.note(publish.CommonDriver, nil, "Something without a sensor, such as the weather or a shared supply, moves many sensors at once. "+
 			"The model allows for it, so the edges are what the sensors share besides.")
 	}
+	if masked := maskedNodes(s.graph.Next); len(masked) > 0 {
+		s.note(publish.ModelMismatch, pickNames(p.ids(), masked),
+			"The driver acts mostly on this sensor, and masks how its neighbours act on it. Its edges stand, but their weights are rough.")
+	}
 	if h.dynamics != "" {
 		s.dynamics = h.dynamics // A pole that wanders about the limit is no change of model.
 	}
 	p.explainLikelihood(s)
 	return s, nil
+}
+
+// maskedNodes lists the nodes that take most of a driver.
+func maskedNodes(start *construct.Start) (nodes []int) {
+	for _, driver := range start.Terms.Drivers {
+		exposure := floats.MulTo(make([]float64, len(start.Scales)), driver.Exposure, start.Scales)
+		if floats.Mul(exposure, exposure); floats.Max(exposure) > maskingShare*floats.Sum(exposure) && !slices.Contains(nodes, floats.MaxIdx(exposure)) {
+			nodes = append(nodes, floats.MaxIdx(exposure))
+		}
+	}
+	return nodes
 }
 
 // atDepth is deeper, where 0 stands for the window's own depth.

@@ -12,7 +12,7 @@ const (
 	// A fit ends after a step that is this short, in standard errors, as a root mean square over the free parameters.
 	coldTolerance, warmTolerance = 0.25, 0.7
 	// A fit is given up once a step promises less than leastPromise of the gap to an
-	// adequate model, or patience steps in a row have each closed less than slowProgress of it.
+	// adequate model, or patience steps in a row have each closed less than slowProgress of it, or next to nothing.
 	patience, leastPromise, slowProgress = 3, 0.3, 0.1
 )
 
@@ -66,7 +66,7 @@ func (r *Record) Fit(start *Model, terms Terms) (*Solution, error) {
 		switch left := s.Gap.excess() - s.Gap.allowance(); {
 		case -s.last.change < leastPromise*left:
 			slow += patience
-		case before-s.Gap.deviance < slowProgress*left:
+		case math.Abs(before-s.Gap.deviance) < max(slowProgress*left, 0.5):
 			slow++
 		default:
 			slow = 0

@@ -14,8 +14,8 @@ import (
 const (
 	// A link is part of the model from linkScore standard errors on, and a term if chance would show as much at termRate.
 	linkScore, termRate = 3, 1e-3
-	// Far from the maximum, an option must also be worth farShare of one node's part of the gap.
-	farShare = 0.3
+	// Far from the maximum, an option must also be worth farShare of one node's part of the gap, or mostFarShare of it all.
+	farShare, mostFarShare = 0.3, 0.025
 	// In one step each node may gain leastCandidates links, or more as long as all gain no more than candidates.
 	leastCandidates, candidates = 2, 48
 	// scaleDoubt is the error granted to a node's scale where the data do not fix it, as when
@@ -65,7 +65,7 @@ func (u *unknowns) add(values []float64, l limits, of func(k int) jacobian) []in
 // newUnknowns lists the parameters of next, which is a copy of the point's model.
 func (d *derivatives) newUnknowns(next *Model, terms Terms) *unknowns {
 	u, ofRates, byRates := &unknowns{derivatives: d}, d.ofRates(), d.rateGradient(d.residual)
-	least := farShare * d.gap(0).excess() / float64(d.sensors())
+	least := d.gap(0).excess() * min(farShare/float64(d.sensors()), mostFarShare)
 	addRate := func(i, j int, l limits) []int {
 		u.gradient = append(u.gradient, d.record.best.rows*byRates.At(i, j))
 		return u.add(next.Rates.RawRowView(i)[j:j+1], l, func(int) jacobian { return ofRates(i, j) })

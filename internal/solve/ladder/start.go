@@ -17,6 +17,18 @@ const mostNeighbours = 8
 // A strong driver makes the likelihood a narrow, bent valley, so the guess must be near.
 // It takes the leading principal components for known inputs, which leaves a linear problem.
 func (r *Record) Start(drivers int) (*Model, error) {
+	m, err := r.guess(drivers, drivers)
+	if drivers == 0 {
+		return m, err
+	}
+	// A driver at one node, as at the top of a soil, is no principal component.
+	if local, localErr := r.guess(drivers, 0); 3*r.excessOf(local, localErr) < r.excessOf(m, err) {
+		return local, nil
+	}
+	return m, err
+}
+
+func (r *Record) guess(drivers, components int) (*Model, error) {
 	m, lags := NewModel(r.data.Sensors, r.data.Inputs, drivers), r.readings.lags-1
 	m.Spread[0] = 0.5
 	readings := r.readings.span(lags-1, lags+1)
@@ -24,7 +36,7 @@ func (r *Record) Start(drivers int) (*Model, error) {
 	if m.inputs() > 0 {
 		inputs = r.inputs.span(lags-1, lags)
 	}
-	step, err := m.guessNetwork(readings, inputs, float64(r.data.Columns))
+	step, err := m.guessNetwork(readings, inputs, components, float64(r.data.Columns))
 	if err != nil {
 		return nil, err
 	}
@@ -42,11 +54,11 @@ func (r *Record) Start(drivers int) (*Model, error) {
 }
 
 // guessNetwork sets Rates and LogScales from two rows of readings, and returns A.
-func (m *Model) guessNetwork(readings, inputs stack, rows float64) (*mat.Dense, error) {
+func (m *Model) guessNetwork(readings, inputs stack, components int, rows float64) (*mat.Dense, error) {
 	n := m.sensors()
 	known := slices.Clone(inputs.data)
-	if len(m.Drivers) > 0 {
-		directions, err := principal(readings.block(0), len(m.Drivers))
+	if components > 0 {
+		directions, err := principal(readings.block(0), components)
 		if err != nil {
 			return nil, err
 		}
@@ -68,6 +80,15 @@ func (m *Model) guessNetwork(readings, inputs stack, rows float64) (*mat.Dense, 
 	m.balance(step)
 	scales := apply(m.LogScales, math.Exp)
 	step = linalg.Rescaled(scales, step, linalg.Reciprocals(scales))
+	for i := range n {
+		for j := range i {
+			// Where only one end shows a link, the other is likely masked by a driver.
+			if components < len(m.Drivers) && step.At(i, j)*step.At(j, i) == 0 {
+				step.Set(i, j, 2*step.At(i, j))
+				step.Set(j, i, 2*step.At(j, i))
+			}
+		}
+	}
 	linalg.Symmetrize(step)
 	for i := range n {
 		for j := range i + 1 {

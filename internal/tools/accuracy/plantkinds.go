@@ -64,6 +64,14 @@ var plantKinds = []plantKind{
 	{name: "a network under a weak, slow driver", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
 		return kicked(w, r).Expose(0.3, simulate.Lasting(0.98, r))
 	}},
+	{name: "a chain with weather at one end", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
+		w.Zero()
+		for node := range plantNodes - 1 {
+			simulate.Link(w, node, node+1, 1+r.Float64())
+		}
+		weather := simulate.Weather(r)
+		return kicked(w, r).ShapeDisturbances(func(_ int, pushes []float64) { pushes[0] += 15 * weather() })
+	}},
 	{name: "two drivers; unequal disturbances that last", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
 		return uneven(kicked(w, r)).Prolong(0.7).Expose(3, simulate.Weather(r)).Expose(1, simulate.Lasting(0.9, r))
 	}},
