@@ -74,7 +74,8 @@ func (p *problem) testRivals(g *construct.Graph) verdict {
 	case err != nil:
 	case explainsAway(g, rival) || 4*len(rival.Edges) < len(g.Edges) && !isStar(g.Edges):
 		return driverExplainsEdges
-	case misfits && excess(rival) < excess(g)*2/3, len(g.Edges)-len(rival.Edges) > max(len(g.Edges)/3, n/2):
+	case misfits && excess(rival) < excess(g)*2/3 && 10*len(lostEdges(g, rival)) > len(g.Edges),
+		len(g.Edges)-len(rival.Edges) > max(len(g.Edges)/3, n/2):
 		return driverExplainsMisfit
 	}
 	return cleared
@@ -83,11 +84,16 @@ func (p *problem) testRivals(g *construct.Graph) verdict {
 // excess is the variance of the pairs beyond what the model allows.
 func excess(g *construct.Graph) float64 { return g.Misfit*g.Misfit - 1 }
 
-// explainsAway reports whether most edges lose two thirds of their score under a rival model. A star does not count: its driver is the hub.
-func explainsAway(g, rival *construct.Graph) bool {
-	lost := slices.DeleteFunc(slices.Clone(g.Edges), func(e construct.Edge) bool {
+// lostEdges lists the edges that lose two thirds of their score under a rival model.
+func lostEdges(g, rival *construct.Graph) []construct.Edge {
+	return slices.DeleteFunc(slices.Clone(g.Edges), func(e construct.Edge) bool {
 		return rival.Score.At(e.Target, e.Source) >= g.Score.At(e.Target, e.Source)/3
 	})
+}
+
+// explainsAway reports whether most edges are lost. A star does not count: its driver is the hub.
+func explainsAway(g, rival *construct.Graph) bool {
+	lost := lostEdges(g, rival)
 	return 2*len(lost) > len(g.Edges) && !isStar(lost)
 }
 
