@@ -66,7 +66,8 @@ func Fit(s *series.Series, former []Link, falseRate float64) (*Result, error) {
 	rows := layout.extend(s)
 	g, err := newGraph(rows, layout, history{former: former}, falseRate)
 	// Gaps can leave too few rows whole, and the more so the further a layout reaches.
-	for err != nil && (len(layout.Shifts) > 0 || layout.Lags > 1) {
+	filled, _ := s.Runs()
+	for (err != nil || 4*g.data.Columns < filled) && (len(layout.Shifts) > 0 || layout.Lags > 1) {
 		if len(layout.Shifts) == 0 {
 			layout.Lags /= 2
 		}
