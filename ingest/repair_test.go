@@ -152,6 +152,20 @@ func TestCleanReadingsPassUnchanged(t *testing.T) {
 	}
 }
 
+func TestWeatherThatMovesEverySensorIsNoShutdown(t *testing.T) {
+	random := rand.New(rand.NewPCG(6, 6))
+	weather := signal(random, func(k int, _, _ float64) float64 { return 12 * math.Sin(float64(k)/25) })[:600]
+	columns := make([][]float64, 400)
+	for i := range columns {
+		columns[i] = edit(weather, func(_ int, v float64) float64 { return v + 3*random.NormFloat64() })
+	}
+	for i, values := range repairColumns(RepairConfig{}, columns, testRows).values {
+		if !sameValues(values, columns[i]) {
+			t.Errorf("sensor %d is altered", i)
+		}
+	}
+}
+
 // fault spoils the readings of a room. want gives what the repair must make of them.
 type fault struct {
 	repair      Repair

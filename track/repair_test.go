@@ -81,6 +81,26 @@ func TestEachRepairGivesTheGraphAndIsNamedWithItsCount(t *testing.T) {
 	}
 }
 
+func TestRowsInWhichNoSensorMovedAreHeldButPausesAreNot(t *testing.T) {
+	random := simulate.Rand(52)
+	plant, last := simulate.Disturbed(simulate.Graph(4, random), 0.2, random), make([]float64, 4)
+	var days []*ingest.Batch
+	for range 8 {
+		plant.Start += 300 * int64(plant.Period)
+		days = append(days, tracktest.Edit(plant.Record(1000), func(_, channel int, value float64) float64 {
+			if math.Abs(value-last[channel]) < 2*plant.StateNoise {
+				return math.NaN()
+			}
+			last[channel] = value
+			return value
+		}))
+	}
+	u := tracktest.Fit(t, config.Model{}, days...)
+	if tracktest.WantDiagnostic(t, u, publish.HeldValues, "n0", "n3"); u.Window.Period != plant.Period.Seconds() || u.Usage.Rows < 7000 || u.Usage.Rows > 8000 {
+		t.Errorf("%+v at a period of %v s", u.Usage, u.Window.Period)
+	}
+}
+
 func TestUsageCountsRowsAndValues(t *testing.T) {
 	_, plant := tracktest.Diffusion(roomCount, 41)
 	batch := inRooms(plant.Record(3000), func(row, channel int, value float64) float64 {

@@ -67,7 +67,7 @@ func (p probe) setPace() {
 	p.Pace = 0
 	plain := p.known() && len(p.Codes.Known)+len(p.stage.config.Codes) == 0 && p.Meter.plain()
 	if plain && p.Away.Count+p.Reports.Score == 0 && !p.Shift.active() && !p.Rest.Outside {
-		p.Pace = short(largeSteps * p.usualStep())
+		p.Pace = short(rareSteps * p.usualStep())
 	}
 }
 

@@ -6,6 +6,9 @@ import "math"
 // at irregular distances, without the small step that a fifth of all steps would be.
 const holdScore = 56
 
+// longestHold bounds the silence, in rows, that can become a habit.
+const longestHold = 1 << 12
+
 // reports follows when a channel speaks. One that speaks only once it has moved means by its silence that it has not.
 type reports struct {
 	// At is the row of the latest reading that was examined, Gap the rows since the one before, and Value what it measured.
@@ -54,7 +57,10 @@ func (p probe) noteReport(value float64) {
 	r.Score = min(max(r.Score, 0), 2*holdScore)
 	r.Holding = r.Score >= holdScore || r.Holding && r.Score > 0
 	r.Step += (min(size, max(jumpSteps*r.Step, size/4)) - r.Step) / 8
-	r.Longest = max(0.998*r.Longest, float64(min(gap, r.patience())))
+	// Rows that were not held were a pause of the logger, which must not become a habit.
+	if !r.Holding || p.now()-gap >= p.stage.Resumed {
+		r.Longest = max(0.998*r.Longest, float64(min(gap, r.patience(), longestHold)))
+	}
 }
 
 // absent judges a row in which the channel has no reading.

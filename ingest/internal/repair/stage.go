@@ -63,8 +63,9 @@ type Stage struct {
 // state is stored in checkpoints, under the names of its fields.
 type state struct {
 	Channels []channel
-	// Index is that of the latest row, and Unreviewed counts the rows since the last review.
-	Index      int64
+	// Index is that of the latest row, and Resumed that of the latest after a gap.
+	Index, Resumed int64
+	// Unreviewed counts the rows since the last review.
 	Unreviewed int
 	Tallies    tallies
 	// OffRows counts the rows for which the plant has been off.
@@ -80,7 +81,7 @@ type tallies struct {
 }
 
 // most reports whether a count makes up most of the sensors.
-func (t tallies) most(count int) bool { return count >= 2 && 3*count >= 2*t.Sensors }
+func (t tallies) most(count int) bool { return min(count, t.Sensors) >= 2 && 3*count >= 2*t.Sensors }
 
 // New returns a stage that goes on from a saved state. Without one that it can read, it starts afresh.
 func New(config Config, past Past, saved []byte) *Stage {
@@ -105,6 +106,9 @@ func (s *Stage) SetInputs(inputs []bool) { s.inputs = inputs }
 func (s *Stage) Push(index int64, values []float64) Row {
 	if added := len(values) - len(s.Channels); added > 0 {
 		s.Channels = append(s.Channels, make([]channel, added)...)
+	}
+	if index > s.Index+1 {
+		s.Resumed = index
 	}
 	s.Index, s.unusual = index, sift(s.Channels, index, values, s.unusual[:0])
 	for i := len(values); i < len(s.Channels); i++ {
