@@ -88,7 +88,7 @@ func TestRowsInWhichNoSensorMovedAreHeldButPausesAreNot(t *testing.T) {
 	for range 8 {
 		plant.Start += 300 * int64(plant.Period)
 		days = append(days, tracktest.Edit(plant.Record(1000), func(_, channel int, value float64) float64 {
-			if math.Abs(value-last[channel]) < 2*plant.StateNoise {
+			if math.Abs(value-last[channel]) < 2 {
 				return math.NaN()
 			}
 			last[channel] = value

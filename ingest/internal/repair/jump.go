@@ -92,6 +92,12 @@ func (s shift) active() bool { return s.Readings > 0 }
 // abrupt reports whether the jump dwarfs every step since.
 func (s shift) abrupt() bool { return math.Abs(s.After-s.Before) > 2.5*s.Peak }
 
+// unsettled reports whether a jump may yet turn out to be a new unit or zero, as a flood soon cannot.
+func (p probe) unsettled() bool {
+	s := p.Shift
+	return s.active() && (s.abrupt() || s.Travel > 30*p.usualStep()*float64(s.Moves))
+}
+
 func (p probe) beginShift(to run) {
 	if p.endRepeats(to.Value - p.Last); p.jumps(to.Value, to.From) || p.absurd(to.Value) {
 		p.Shift = shift{From: to.From, Before: p.Last, After: to.Value, Tolerance: p.allowance(5*p.usualStep(), to.From), Readings: to.Count}

@@ -178,7 +178,7 @@ func (s *Stage) review() {
 // Unsettled returns the channels that have jumped, and whose rows before and after may not yet be in one unit.
 func (s *Stage) Unsettled() (channels []int) {
 	for i := range s.Channels {
-		if s.Channels[i].Shift.active() {
+		if s.probe(i).unsettled() {
 			channels = append(channels, i)
 		}
 	}
@@ -187,12 +187,13 @@ func (s *Stage) Unsettled() (channels []int) {
 
 // Settle judges every jump by the rows so far, as at the end of a file. No row may follow.
 func (s *Stage) Settle() {
-	for _, i := range s.Unsettled() {
-		s.probe(i).concludeShift()
-	}
 	s.Index++
 	for i := range s.Channels {
-		if p := s.probe(i); p.Away.Count > 0 && (!p.far(p.Away.Value) || !p.may(Outlier)) {
+		p := s.probe(i)
+		if p.Shift.active() {
+			p.concludeShift()
+		}
+		if p.Away.Count > 0 && (!p.far(p.Away.Value) || !p.may(Outlier)) {
 			p.revise(p.Away.From, Outlier, kept(p.Away.Value, None))
 		}
 	}
