@@ -106,7 +106,7 @@ func (t *Tracker) alreadyPublished(position int64) bool {
 	return false
 }
 
-// noteRestart remembers the grid before the batch in hand, a few times between updates.
+// noteRestart remembers the grid before the batch in hand, about twice in a window.
 func (t *Tracker) noteRestart() {
 	if len(t.restarts) == 0 {
 		t.restarts = []restart{{sequence: t.sequence}}
@@ -117,7 +117,8 @@ func (t *Tracker) noteRestart() {
 	}
 	length, every := t.settings.rows(mark.Run.Period)
 	last := t.restarts[len(t.restarts)-1].mark
-	if last == nil || last.Run != mark.Run || mark.Newest > last.Newest+max(every/4, length/16) {
+	// Each restart holds a state of the repairer, so they are few; a replay is at most half a window longer for it.
+	if last == nil || last.Run != mark.Run || mark.Newest > last.Newest+max(every/4, length/2) {
 		t.restarts = append(t.restarts, restart{sequence: t.sequence, mark: new(mark)})
 	}
 }
