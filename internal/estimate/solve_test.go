@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"encoding/json"
 	"math"
 	"testing"
 
@@ -19,6 +20,24 @@ func TestAGraphThatJSONCannotHoldIsNoticed(t *testing.T) {
 	} {
 		if finite(&graph) {
 			t.Errorf("the %s goes unnoticed", part)
+		}
+	}
+}
+
+func TestTheFirstReleasesMemoryKeepsItsModel(t *testing.T) {
+	for stored, want := range map[string]estimator{
+		`{"start":{"diagonal":[1],"scales":[1],"nuisance":[1,0,3,5,1.1,4.2,8]},"estimator":"likelihood"}`: plain{detrended: true},
+		`{"start":{"diagonal":[1],"scales":[1],"nuisance":[0,0,3,5,1.1,4.2,8]},"estimator":"likelihood"}`: plain{},
+		`{"start":{"diagonal":[1]},"estimator":"closed_loop"}`:                                            instruments{},
+	} {
+		var memory Memory
+		if err := json.Unmarshal([]byte(stored), &memory); err != nil {
+			t.Fatal(err)
+		}
+		for _, e := range []estimator{plain{}, plain{detrended: true}, instruments{}, ladder{}} {
+			if e.Made(memory.hint()) != (e == want) {
+				t.Errorf("%#v is wrong about %s", e, stored)
+			}
 		}
 	}
 }
