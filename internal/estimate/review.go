@@ -9,8 +9,8 @@ import (
 const (
 	// A review lapses after shortestTerm updates. While nothing changes, the term doubles up to longestTerm.
 	shortestTerm, longestTerm = 8, 64
-	// longestRest bounds the updates for which the ladder rests after a climb in vain.
-	longestRest = 256
+	// After a climb in vain the ladder rests for so many updates, and each time twice as long.
+	shortestRest, longestRest = 4, 256
 )
 
 // verdict says what, besides the network, explains the readings.
@@ -91,7 +91,10 @@ func (p *problem) nextReview(s *solution, h hint) review {
 	if s.adequacy < adequate {
 		p.testEdges(s, &r)
 		if r.Rest, r.LastRest = last.Rest, last.LastRest; h.review.Rest == 0 {
-			r.LastRest = min(max(2*last.LastRest, shortestTerm/2), longestRest)
+			// A model that has just stopped being adequate may be in the middle of a change, so the ladder is soon due again.
+			if r.LastRest = min(max(2*last.LastRest, shortestRest), longestRest); last.Term == 0 {
+				r.LastRest = longestTerm
+			}
 			r.Rest = r.LastRest
 		}
 	}
