@@ -39,14 +39,11 @@ type payloadDecoder struct {
 }
 
 func newPayloadDecoder(o BridgeOptions) (*payloadDecoder, error) {
-	d := &payloadDecoder{keepAll: len(o.Only) > 0, arrivalTime: o.ArrivalTime}
-	for _, text := range o.Topics {
-		f, err := parseFilter(text)
-		if err != nil {
-			return nil, err
-		}
-		d.filters = append(d.filters, f)
+	filters, err := parseFilters(o.Topics)
+	if err != nil {
+		return nil, err
 	}
+	d := &payloadDecoder{filters: filters, keepAll: len(o.Only) > 0, arrivalTime: o.ArrivalTime}
 	d.channels = newChannels(o.MaxChannels, func(name string) bool {
 		return (len(o.Only) == 0 || matches(o.Only, name)) && !matches(o.Ignore, name)
 	})
@@ -105,7 +102,7 @@ func (d *payloadDecoder) device(topic []string) (name string, wanted bool) {
 	for _, f := range d.filters {
 		if rest, matched := f.rest(topic); matched {
 			// A filter that ends in a name, such as tele/+/STATE, asks for just that.
-			chosen := d.keepAll || f[len(f)-1] != "#" && f[len(f)-1] != "+"
+			chosen := d.keepAll || !isWildcard(f.levels[len(f.levels)-1])
 			return strings.Trim(strings.Join(rest, "."), "."), chosen || !isHousekeepingTopic(topic)
 		}
 	}

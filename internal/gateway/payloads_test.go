@@ -54,6 +54,9 @@ func TestMessagesBecomeReadings(t *testing.T) {
 			`porch/sensor/air/state 7.25`, `porch/sensor/air/state nan`, `porch/status online`, `porch/debug [D][sensor]: 7`,
 			`porch/number/target/command 20`, `homeassistant/sensor/porch/air/config {"expire_after":60}`, `esphome/discover/porch {"port":6053}`,
 		}, "porch.sensor.air.state=7.25@now"},
+		"topics without a wildcard stay apart": {topics("site/hall/air", "site/loft/air", "site/loft"), []string{
+			`site/hall/air {"t":1}`, `site/loft/air {"t":2}`, `site/hall/air 3`, `site/loft 4`,
+		}, "hall.air.t=1@now loft.air.t=2@now hall.air=3@now loft=4@now"},
 		"housekeeping that is asked for": {topics("tele/+/STATE"), []string{`tele/loft/STATE {"Heap":25}`}, "loft.STATE.Heap=25@now"},
 		"only and ignore": {BridgeOptions{Topics: []string{"z/#"}, Only: []string{"*.battery"}, Ignore: []string{"b.*"}}, []string{
 			`z/a {"linkquality":1,"battery":2}`, `z/b {"battery":3}`,

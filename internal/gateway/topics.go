@@ -8,9 +8,38 @@ import (
 )
 
 // filter is a topic filter, cut into its levels.
-type filter []string
+type filter struct {
+	levels []string
+	// The first fixed levels of a topic are no part of its channels' names.
+	fixed int
+}
 
-func parseFilter(text string) (filter, error) {
+// parseFilters fixes the levels before a wildcard. Filters without one fix only those
+// that they all share, or site/hall and site/loft would feed the same channels.
+func parseFilters(texts []string) ([]filter, error) {
+	filters := make([]filter, len(texts))
+	var exact []*filter
+	for i, text := range texts {
+		levels, err := splitFilter(text)
+		if err != nil {
+			return nil, err
+		}
+		if filters[i] = (filter{levels, slices.IndexFunc(levels, isWildcard)}); filters[i].fixed < 0 {
+			exact = append(exact, &filters[i])
+		}
+	}
+	for _, f := range exact {
+		f.fixed = len(f.levels)
+		for _, other := range exact {
+			for f.fixed > len(other.levels) || !slices.Equal(f.levels[:f.fixed], other.levels[:f.fixed]) {
+				f.fixed--
+			}
+		}
+	}
+	return filters, nil
+}
+
+func splitFilter(text string) ([]string, error) {
 	levels := strings.Split(text, "/")
 	valid := text != "" && utf8.ValidString(text) && !strings.Contains(text, "\x00")
 	for i, level := range levels {
@@ -27,20 +56,18 @@ func parseFilter(text string) (filter, error) {
 
 // rest returns a topic's levels after the filter's fixed part, if the filter matches it.
 func (f filter) rest(topic []string) (rest []string, matched bool) {
-	fixed := slices.IndexFunc(f, func(level string) bool { return level == "+" || level == "#" })
-	if fixed < 0 {
-		fixed = len(f)
-	}
-	for i, level := range f {
+	for i, level := range f.levels {
 		if level == "#" {
-			return topic[fixed:], true
+			return topic[f.fixed:], true
 		}
 		if i == len(topic) || level != "+" && level != topic[i] {
 			return nil, false
 		}
 	}
-	return topic[fixed:], len(topic) == len(f)
+	return topic[f.fixed:], len(topic) == len(f.levels)
 }
+
+func isWildcard(level string) bool { return level == "+" || level == "#" }
 
 // isHousekeepingTopic reports whether Zigbee2MQTT, Tasmota or ESPHome use a
 // topic for commands, discovery or news of themselves, rather than for readings.
