@@ -52,17 +52,23 @@ func readFile[T any](flag, path string, parse func(text []byte) (T, error)) (val
 type sheet struct {
 	header []string
 	rows   [][]string
+	// decimalComma says that the separator or some cell shows a comma to be the decimal sign.
+	decimalComma bool
 }
 
 var errNoHeader = errors.New("it needs the header")
 
 // parseSheet reads the table below the first line that has a column of one of these names.
 func parseSheet(text []byte, keys ...string) (sheet, error) {
+	// Some spreadsheets on a Mac end their lines with a carriage return alone.
+	if !bytes.Contains(text, []byte("\n")) {
+		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+	}
 	for _, separator := range ",;\t|" {
 		reader := csv.NewReader(bytes.NewReader(text))
 		reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace = separator, -1, true, separator != '\t'
 		records, _ := reader.ReadAll() // With lazy quotes and any number of cells, no text is refused.
-		var s sheet
+		s := sheet{decimalComma: separator == ';'}
 		for _, record := range records {
 			for i := range record {
 				record[i] = strings.TrimSpace(record[i])
@@ -80,6 +86,10 @@ func parseSheet(text []byte, keys ...string) (sheet, error) {
 				return s, fmt.Errorf("every row needs as many cells as the header, and %.60q has %d", strings.Join(record, string(separator)), len(record))
 			default:
 				s.rows = append(s.rows, record)
+				s.decimalComma = s.decimalComma || slices.ContainsFunc(record, func(cell string) bool {
+					_, ok := parseNumber(cell)
+					return strings.Contains(cell, ",") && ok && !mayBeThousands(cell)
+				})
 			}
 		}
 		if s.header != nil {
@@ -101,9 +111,23 @@ func (s sheet) column(names ...string) int {
 
 // number reads a cell, with a decimal point or comma. The row is known by the cell in its key column.
 func (s sheet) number(row []string, key, column int) (float64, error) {
-	value, err := strconv.ParseFloat(strings.NewReplacer(",", ".", "−", "-").Replace(row[column]), 64)
-	if err != nil || math.IsNaN(value-value) {
+	value, ok := parseNumber(row[column])
+	switch {
+	case !ok:
 		return 0, fmt.Errorf("row %q, column %q holds %q, which is not a finite number", row[key], s.header[column], row[column])
+	case !s.decimalComma && mayBeThousands(row[column]):
+		return 0, fmt.Errorf("row %q, column %q holds %q, whose comma may mark thousands or decimals; leave it out, or write a point", row[key], s.header[column], row[column])
 	}
 	return value, nil
+}
+
+func parseNumber(cell string) (float64, bool) {
+	value, err := strconv.ParseFloat(strings.ReplaceAll(strings.ReplaceAll(cell, ",", "."), "−", "-"), 64)
+	return value, err == nil && !math.IsNaN(value-value)
+}
+
+// mayBeThousands reports whether a number is written like 1,250.
+func mayBeThousands(number string) bool {
+	whole, rest, _ := strings.Cut(strings.TrimLeft(number, "+-−"), ",")
+	return len(rest) == 3 && len(whole) >= 1 && len(whole) <= 3 && whole[0] != '0'
 }

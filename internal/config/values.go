@@ -2,11 +2,11 @@ package config
 
 import (
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/prometheus/common/model"
 	"go.yaml.in/yaml/v3"
 
 	"github.com/topowatch/topowatch/track"
@@ -57,14 +57,21 @@ type Length track.Length
 func (l *Length) UnmarshalText(text []byte) error {
 	if rows, err := strconv.ParseInt(string(text), 0, 64); err == nil {
 		*l = Length{Rows: rows}
-	} else if span, err := time.ParseDuration(string(text)); err == nil {
+	} else if span, err := time.ParseDuration(inHours(string(text))); err == nil {
 		*l = Length{Time: span}
-	} else if days, err := model.ParseDuration(string(text)); err == nil {
-		*l = Length{Time: time.Duration(days)}
 	} else {
 		return fmt.Errorf("%q is neither a number of rows nor a time such as 90m, 12h or 10d", text)
 	}
 	return nil
+}
+
+// inHours rewrites the days, weeks and years of a duration.
+func inHours(duration string) string {
+	return regexp.MustCompile(`\d+(\.\d+)?[dwy]`).ReplaceAllStringFunc(duration, func(part string) string {
+		count, _ := strconv.ParseFloat(part[:len(part)-1], 64)
+		days := map[byte]float64{'d': 1, 'w': 7, 'y': 365}[part[len(part)-1]]
+		return strconv.FormatFloat(24*days*count, 'f', -1, 64) + "h"
+	})
 }
 
 // UnmarshalYAML also takes every spelling of a whole number that YAML has, such as 2e3.
