@@ -52,7 +52,7 @@ func (e *estimation) listNodes(s *solution, moments *window.Moments, notes []pub
 func (e *estimation) describe(u *publish.Update, s *solution, nodes []publish.Node) {
 	g, ids := s.graph, nodeIDs(s.nodes)
 	u.Status, u.Estimator, u.Nodes, u.Fit = publish.StatusOK, s.estimator, nodes, &g.Fit
-	u.Dynamics, u.WeightUnit = s.dynamics, s.unit
+	u.Dynamics, u.WeightUnit = s.dynamics, cmp.Or(s.unit, e.settings.unit())
 	if s.unreliable {
 		u.Status = publish.StatusUnreliable
 	}

@@ -56,7 +56,7 @@ func (p *problem) solveAsListed(h hint) (*solution, error) {
 	if !finite(s.graph) {
 		return nil, errOverflow
 	}
-	s.dynamics, s.unit = cmp.Or(s.dynamics, publish.FirstOrder), cmp.Or(s.unit, p.model.unit())
+	s.dynamics = cmp.Or(s.dynamics, publish.FirstOrder)
 	s.nodes, s.inputs, s.notes = p.nodes, p.inputs, slices.Concat(p.notes, s.notes)
 	return s, nil
 }

@@ -46,7 +46,7 @@ type unknowns struct {
 	*derivatives
 	parameters []parameter
 	start      []float64
-	// terms are in the order in which they are given up. pairs names each of the links.
+	// terms are in the order in which they are tried. pairs names each of the links.
 	terms, links []option
 	pairs        []Link
 	// gradient and information are those of all the rows, and jacobians has the J of a parameter in each row.
