@@ -59,13 +59,11 @@ func (q *inquiry) explainLink() (event, bool) {
 		}
 	}
 	a, b := best.A, best.B
-	limit := q.limits.of(smallChange, a, b)
-	if math.Abs(best.score) > 0.35*best.variance {
-		limit = q.limits.of(largeChange, a, b)
+	size := smallChange
+	if math.Abs(best.score) > (linkSizes[1]+linkSizes[2])/2*best.variance {
+		size = largeChange
 	}
-	if best.score < 0 && q.model.coupling(a, b) > 0 {
-		limit *= lossDiscount
-	}
+	limit := q.linkLimit(size, a, b, best.score < 0)
 	if best.ratio() < limit || best.ratio() < next.ratio()+clearLead*3/4 {
 		return event{}, false
 	}
@@ -120,11 +118,13 @@ func (q *inquiry) explainLink() (event, bool) {
 			count += t.count
 		}
 	}
-	if excess > explained/3+count/4 {
+	// Only a loss of the whole link is favoured.
+	kind := linkKind(coupling, change)
+	if excess > explained/3+count/4 || kind == publish.LinkWeakened && best.ratio() < q.linkLimit(size, a, b, false) {
 		return event{}, false
 	}
 	return event{
-		Kind: linkKind(coupling, change), Sensors: []int{a, b}, Onset: q.first + int64(best.since),
+		Kind: kind, Sensors: []int{a, b}, Onset: q.first + int64(best.since),
 		Pair: new(best.pair), Effect: clip(0.8*best.score/best.variance, 0.7), Enough: limit,
 	}, true
 }

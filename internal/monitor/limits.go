@@ -14,8 +14,6 @@ const (
 	never = math.MaxFloat32
 	// peakMemory is the share of a peak that is left after a window.
 	peakMemory = 0.9
-	// lossDiscount lowers the limit for the loss of a link: there are few to lose, and many to gain.
-	lossDiscount = 0.85
 )
 
 // gauge is what the past has shown of the tests on one channel, or on the whole plant.
@@ -91,12 +89,12 @@ type rule struct {
 // rules are wary where real data have long tails: in the misfit of one sensor, and in runs.
 var rules = [families]rule{
 	plantMisfit:   {share: 0.1, excursions: 0.2, margin: 2, tolerance: 0.5, youth: 2},
-	sensorMisfit:  {share: 0.025, excursions: 0.05, margin: 10, tolerance: 0.9, quantile: 0.9, youth: 0.5},
-	sensorShift:   {share: 0.025, excursions: 0.05, margin: 10, tolerance: 0.9, quantile: 0.9, youth: 0.5},
-	agreementLost: {share: 0.35, excursions: 0.05, margin: 1.5, tolerance: 0.8, quantile: 0.49},
-	relationLost:  {share: 0.15, excursions: 0.03, margin: 2, tolerance: 0.8, quantile: 0.49},
-	largeChange:   {share: 0.1, excursions: 0.04, margin: 3, tolerance: 1, quantile: 0.75, youth: 0.5},
-	smallChange:   {share: 0.2, excursions: 0.008, margin: 2, tolerance: 1.2, quantile: 0.75, youth: 0.5},
+	sensorMisfit:  {share: 0.025, excursions: 0.05, margin: 5, tolerance: 1, quantile: 0.9, youth: 0.5},
+	sensorShift:   {share: 0.025, excursions: 0.05, margin: 5, tolerance: 1, quantile: 0.9, youth: 0.5},
+	agreementLost: {share: 0.35, excursions: 0.015, margin: 1.2, tolerance: 1, quantile: 0.49},
+	relationLost:  {share: 0.15, excursions: 0.008, margin: 1.4, tolerance: 1, quantile: 0.49},
+	largeChange:   {share: 0.15, excursions: 0.01, margin: 3, tolerance: 1.2, quantile: 0.75, youth: 0.5},
+	smallChange:   {share: 0.15, excursions: 0.008, margin: 2, tolerance: 1.2, quantile: 0.75, youth: 0.5},
 	repeating:     {share: 0.025, excursions: 1, margin: 5, quantile: 0.49},
 	missing:       {share: 0.025, excursions: 1, margin: 5, quantile: 0.49},
 }
@@ -152,11 +150,19 @@ func (m *Monitor) limitOf(t *test) float64 {
 	case limit == never:
 	case t.pace > 0:
 		// Relations lapse now and then, and a long window holds weak ones that drift. So a loss must last.
-		return max(limit, float64(t.pace)*min(w/12, 256), min(w/80, 32))
-	case t.Family.ofLink() && t.Way < 0 && m.model.coupling(int(t.A), int(t.B)) > 0:
-		return limit * lossDiscount
+		return max(limit, float64(t.pace)*min(w/6, 224), min(w/64, 28))
+	case t.Family.ofLink():
+		return m.linkLimit(t.Family, int(t.A), int(t.B), t.Way < 0)
 	}
 	return limit
+}
+
+// linkLimit favours the loss of a link: there are few to lose, and many to gain.
+func (m *Monitor) linkLimit(f family, a, b int, loss bool) float64 {
+	if loss && m.model.coupling(a, b) > 0 {
+		return 0.84 * m.limits.of(f, a, b)
+	}
+	return 1.2 * m.limits.of(f, a, b)
 }
 
 // mature reports whether a channel has been seen for long enough to know what is usual for it.

@@ -185,15 +185,15 @@ func TestAWideNetworkIsWatchedByNeighbourhoods(t *testing.T) {
 }
 
 func TestFalseAlarmsFollowTheSetting(t *testing.T) {
-	const rows = 60_000
+	const rows = 30_000
 	var counts []int
-	for _, every := range []int64{100, 0} {
+	for _, every := range []int64{100, 1000 * rows} {
 		_, plant := driven(8, 10)
 		r := newRig(Settings{Window: testWindow, FalseAlarmEvery: every}, nil)
 		r.feed(plant.Record(rows))
 		counts = append(counts, len(slices.DeleteFunc(r.alarms, func(a publish.Alarm) bool { return a.Kind == publish.Restored })))
 	}
-	if counts[0] < 5 || counts[0] > rows/100 || counts[1] > 1 {
+	if counts[0] < 5 || counts[0] > rows/100 || counts[1] > 0 {
 		t.Errorf("%v false alarms", counts)
 	}
 }
