@@ -27,8 +27,8 @@ func (p *problem) series() *series.Series {
 	return series.Read(p.rows(), p.data.Sensors, p.data.Inputs, p.data.Period)
 }
 
-// glance returns the newest rows of the first sensors, so that its cost is bounded.
-func (p *problem) glance(rows int64, sensors int) *series.Series {
+// newestRows returns the newest rows of the first sensors, so that its cost is bounded.
+func (p *problem) newestRows(rows int64, sensors int) *series.Series {
 	source, newest := *p.source, *p
 	source.From, newest.source = max(source.From, source.To-rows), &source
 	return series.Read(newest.rows(), min(sensors, p.data.Sensors), 0, p.data.Period)

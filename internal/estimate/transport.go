@@ -161,7 +161,7 @@ func (p *problem) noteTravelTimes(s *solution) {
 	if !p.allowsOtherDynamics() {
 		return
 	}
-	rows := p.glance(arrivalRows, arrivalSensors)
+	rows := p.newestRows(arrivalRows, arrivalSensors)
 	var targets []int
 	linked := 0
 	for _, a := range transport.Arrivals(rows, clearTravel-1, p.spec.FalseEdgeRate) {

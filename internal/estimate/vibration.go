@@ -75,7 +75,7 @@ func (p *problem) halfPeriod() int {
 	if !p.allowsOtherDynamics() {
 		return 0
 	}
-	return vibration.HalfPeriod(p.glance(ringingRows, ringingSensors))
+	return vibration.HalfPeriod(p.newestRows(ringingRows, ringingSensors))
 }
 
 // isSharp tells resonances from the chance poles that a second order finds in other plants.
