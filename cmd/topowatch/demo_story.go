@@ -22,6 +22,9 @@ type narrator struct {
 	told   int
 
 	shown bool
+	// named is the value of told when an alarm last named a rewiring, of this link.
+	named int
+	link  []string
 	// heard is the position of the last alarm.
 	heard                           int64
 	noticed, confirmed, falseAlarms int
@@ -113,12 +116,16 @@ func (n *narrator) showAlarm(a publish.Alarm) {
 	phase, verdict := n.reach(a.Position), untrue
 	n.heard = a.Position
 	switch truth := phase.Change; {
+	case a.Kind == publish.Restored && (n.named != n.told || !slices.Equal(a.Nodes, n.link)):
+		verdict = "That withdraws an earlier alarm."
 	case a.Kind == publish.Restored:
-		verdict = ""
+		n.falseAlarms++
 	case truth == nil || !slices.Contains(a.Nodes, truth.Source) && !slices.Contains(a.Nodes, truth.Target) && a.Kind != publish.Anomaly:
 		n.falseAlarms++
 	case a.Kind.OfLink() && joins(truth.Source, truth.Target, a.Nodes[0], a.Nodes[1]):
-		n.noticed++
+		if n.named != n.told {
+			n.noticed, n.named, n.link = n.noticed+1, n.told, a.Nodes
+		}
 		verdict = fmt.Sprintf("Right, %d rows after it happened.", a.Position-phase.First)
 	default:
 		verdict = fmt.Sprintf("That is %d rows after the rewiring, which it does not name yet.", a.Position-phase.First)

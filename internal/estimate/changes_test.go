@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/topowatch/topowatch/ingest"
+	"github.com/topowatch/topowatch/internal/config"
 	"github.com/topowatch/topowatch/internal/simulate"
 	"github.com/topowatch/topowatch/internal/tracktest"
 	"github.com/topowatch/topowatch/publish"
@@ -117,8 +118,8 @@ func TestAnAlarmsOnsetGivesTheNewWeightByTheNextUpdate(t *testing.T) {
 	before := plant.Record(3010)
 	simulate.Link(weights, a, b, 0)
 	plant.Rewire(weights)
-	updates := tracktest.Follow(t, tracktest.Sliding, before, plant.Record(250))
-	if got := tracktest.Events(updates); len(got) != 1 || got[0].Kind != publish.Removed || got[0].Position != 3250 {
+	updates := tracktest.Follow(t, config.Model{Window: config.Rows(2000), Every: config.Rows(500)}, before, plant.Record(500))
+	if got := tracktest.Events(updates); len(got) != 1 || got[0].Kind != publish.Removed || got[0].Position != 3500 {
 		t.Errorf("got %v after the alarms %v", got, updates[len(updates)-1].Standing)
 	}
 }

@@ -98,7 +98,8 @@ func (q *inquiry) explainLink() (event, bool) {
 		changes[i] = sums.both / sums.first / q.model.habits[end[0]].gain()
 		explained, left, count = explained+gain, left+sums.second-gain, count+rows
 	}
-	if steady.both*best.score < 0 || steady.both*steady.both*count < 2*steady.first*steady.second {
+	// The more rows there are, the more of the evidence must lie in what varies.
+	if steady.both*best.score < 0 || steady.both*steady.both*count < min(max(count/16, 2), 16)*steady.first*steady.second {
 		return event{}, false
 	}
 	// What one end gains the other loses, and only a link that was there can shrink.
@@ -125,7 +126,7 @@ func (q *inquiry) explainLink() (event, bool) {
 	}
 	return event{
 		Kind: kind, Sensors: []int{a, b}, Onset: q.first + int64(best.since),
-		Pair: new(best.pair), Effect: clip(0.8*best.score/best.variance, 0.7), Enough: limit,
+		Pair: new(best.pair), Effect: clip(0.8*best.score/best.variance, 0.7), Enough: 1.5 * limit,
 	}, true
 }
 

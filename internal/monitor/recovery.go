@@ -16,7 +16,8 @@ func (m *Monitor) watchPairs() {
 			e.Calm += f.inPlace(e.Sensors[0], e.Sensors[1]) + f.inPlace(e.Sensors[1], e.Sensors[0])
 		}
 		if p := e.Pair; p != nil {
-			if score, variance := p.score(f.levels[p.A], f.levels[p.B], f.bounded[p.A], f.bounded[p.B]); !math.IsNaN(score) {
+			// The change itself swells the running size, so the residuals are not scaled by it.
+			if score, variance := p.score(f.levels[p.A], f.levels[p.B], clip(f.residuals[p.A], spikeSize), clip(f.residuals[p.B], spikeSize)); !math.IsNaN(score) {
 				e.Calm -= ratio(e.Effect, score, variance)
 			}
 		}

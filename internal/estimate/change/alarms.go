@@ -47,6 +47,10 @@ func (b Baseline) Hear(alarms []publish.Alarm) Baseline {
 // Sensors whose fault has outlasted it are taken for new ones.
 func (r *Review) followAlarms() {
 	b := &r.baseline
+	if r.Whole.directed {
+		// In a flow, a node that loses its only source looks just like a loose sensor.
+		b.Faults = slices.DeleteFunc(slices.Clone(b.Faults), func(f Fault) bool { return len(f.Nodes) == 1 })
+	}
 	for _, f := range b.Faults {
 		if f.Until <= r.From && !f.Mended {
 			b.Nodes = slices.DeleteFunc(slices.Clone(b.Nodes), func(node string) bool { return slices.Contains(f.Nodes, node) })
