@@ -65,7 +65,7 @@ func (g *Graph) Shortfall(d *identify.Data) (float64, error) {
 	return best.Gap(g.loss, g.parameters, worth).Shortfall(), nil
 }
 
-func fitLadder(d *identify.Data, spec Spec, start *ladder.Model, terms ladder.Terms) (*Graph, Rung, error) {
+func fitLadder(d *identify.Data, spec Spec, start *ladder.Parameters, terms ladder.Terms) (*Graph, Rung, error) {
 	if err := spec.CheckLikelihood(); err != nil {
 		return nil, Rung{}, err
 	}
@@ -111,7 +111,7 @@ func ladderGraph(d *identify.Data, spec Spec, solution *ladder.Solution) (*Graph
 	for i := range norms {
 		norms[i] = 1 / math.Sqrt(max(k.At(i, i), 1/float64(d.Columns)))
 	}
-	g.Score, g.Fit, g.Next = linalg.Rescaled(norms, pairs.Rate, norms), 1-prediction.Error, suspendLadder(solution.Model, d)
+	g.Score, g.Fit, g.Next = linalg.Rescaled(norms, pairs.Rate, norms), 1-prediction.Error, suspendLadder(solution.Parameters, d)
 	links := ladderLinks(pairs.Z, g, spec.FalseEdgeRate)
 	if spec.Kind == Laplacian {
 		offset, _, _ := affineParts(spec.StateMap)

@@ -36,12 +36,12 @@ type Driver struct {
 }
 
 // suspendLadder stores a model in the channels' units, which the next window shares.
-func suspendLadder(m *ladder.Model, d *identify.Data) *Start {
+func suspendLadder(m *ladder.Parameters, d *identify.Data) *Start {
 	scales := make([]float64, d.Sensors)
 	for i, logScale := range m.LogScales {
 		scales[i] = math.Exp(logScale)
 	}
-	start := suspendDiffusion(reversible.Model{K: m.K(), Scales: scales}, d)
+	start := suspendDiffusion(reversible.Network{K: m.K(), Scales: scales}, d)
 	t := &Terms{Noise: slices.Clone(m.Noise), Pole: math.Tanh(m.Colour[0]), Zero: m.Colour[1], Spread: m.Spread[0], Input: slices.Clone(m.Input)}
 	if ladder.Present(m.LogSizes) {
 		t.LogSizes = slices.Clone(m.LogSizes)
@@ -60,13 +60,13 @@ func suspendLadder(m *ladder.Model, d *identify.Data) *Start {
 }
 
 // resumeLadder undoes suspendLadder. It returns nil for a start of another shape.
-func resumeLadder(start *Start, d *identify.Data) *ladder.Model {
+func resumeLadder(start *Start, d *identify.Data) *ladder.Parameters {
 	network := resumeDiffusion(start, d)
 	if network == nil || start.Terms == nil || len(start.Terms.Input) != d.Sensors*d.Inputs {
 		return nil
 	}
 	t := start.Terms
-	m := ladder.NewModel(d.Sensors, d.Inputs, len(t.Drivers))
+	m := ladder.NewParameters(d.Sensors, d.Inputs, len(t.Drivers))
 	for i, scale := range network.Scales {
 		m.LogScales[i] = math.Log(scale)
 		for j := range i {

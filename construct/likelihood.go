@@ -78,7 +78,7 @@ func (s Spec) CheckLikelihood() error {
 	return nil
 }
 
-type diffusionFit func(*reversible.Moments, *reversible.Model) (*reversible.Solution, error)
+type diffusionFit func(*reversible.Moments, *reversible.Network) (*reversible.Solution, error)
 
 func fitDiffusion(d *identify.Data, spec Spec, start *Start, fit diffusionFit) (*Graph, error) {
 	if err := spec.CheckLikelihood(); err != nil {
@@ -133,7 +133,7 @@ func diffusionGraph(d *identify.Data, spec Spec, moments *reversible.Moments, so
 	if err != nil {
 		return nil, notFitted("predicting from the graph", err)
 	}
-	g.Score, g.Fit, g.Next = solution.Score(pairs), 1-prediction.Error, suspendDiffusion(solution.Model, d)
+	g.Score, g.Fit, g.Next = solution.Score(pairs), 1-prediction.Error, suspendDiffusion(solution.Network, d)
 	g.loss, g.parameters = solution.Loss(), len(g.Next.Edges)+2*d.Sensors*(1+d.Inputs)+1
 	g.State, g.Input = perSecond(prediction.State, d, 0), perSecond(prediction.Input, d, d.Sensors)
 	g.Convergence = Convergence{
@@ -180,7 +180,7 @@ func distanceToPairs(k, rates *mat.Dense) float64 {
 }
 
 // suspendDiffusion stores a model per second and in the sensors' units, which the next window shares.
-func suspendDiffusion(model reversible.Model, d *identify.Data) *Start {
+func suspendDiffusion(model reversible.Network, d *identify.Data) *Start {
 	start := &Start{}
 	for i, scale := range model.Scales {
 		start.Scales = append(start.Scales, scale/d.Scale[i])
@@ -195,12 +195,12 @@ func suspendDiffusion(model reversible.Model, d *identify.Data) *Start {
 }
 
 // resumeDiffusion undoes suspendDiffusion. It returns nil for a start of another shape.
-func resumeDiffusion(start *Start, d *identify.Data) *reversible.Model {
+func resumeDiffusion(start *Start, d *identify.Data) *reversible.Network {
 	n := d.Sensors
 	if start == nil || len(start.Scales) != n || len(start.Diagonal) != n {
 		return nil
 	}
-	model := &reversible.Model{K: mat.NewDense(n, n, nil), Scales: make([]float64, n)}
+	model := &reversible.Network{K: mat.NewDense(n, n, nil), Scales: make([]float64, n)}
 	for i := range n {
 		model.Scales[i] = start.Scales[i] * d.Scale[i]
 		model.K.Set(i, i, start.Diagonal[i]*d.Period)

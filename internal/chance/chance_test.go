@@ -18,3 +18,10 @@ func TestThresholdsMatchTheExactQuantiles(t *testing.T) {
 		}
 	}
 }
+
+func TestStepUpRejectsFromTheLastScoreThatPasses(t *testing.T) {
+	// The chances are about 0.001, 0.024, 0.029 and 0.5; the third is within 3/4 of 0.04, the second not within 2/4.
+	if got := StepUp([]float64{0, 1.9, 3.1, 1.98}, 0.04); got > 1.9 || got < 1.87 {
+		t.Errorf("threshold %v", got)
+	}
+}

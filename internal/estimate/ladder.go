@@ -73,6 +73,7 @@ func (e ladder) fit(p *problem, h hint) (*solution, error) {
 	}
 	terms := s.graph.Next.Terms
 	switch {
+	case p.isUndersampled(s.graph): // With dynamics too fast to see, the further terms fit anything.
 	case rung.Shortfall <= mostShortfall(e.Made(h)) && s.graph.Convergence.Converged:
 		s.adequacy = adequate
 	case h.review.covers(s.graph) || len(terms.Drivers) > 0 && rung.Shortfall < 1/nearShare && p.isNear(rung.Shortfall):

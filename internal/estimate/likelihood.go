@@ -16,6 +16,8 @@ import (
 const (
 	// A stream keeps its model up to this shortfall, where it would not take it up beyond 1.
 	keptShortfall = 2
+	// The shortfall of a true model stays under barelyAdequate nineteen times in twenty.
+	barelyAdequate = 0.4
 	// A richer model is near if it leaves less than this share of the plain model's shortfall.
 	nearShare = 0.1
 	// notableMisfit is the widening of the errors that an operator is told of, and slightMisfit is harmless, however certain.
@@ -88,7 +90,7 @@ func (e plain) Fit(p *problem, h hint) (*solution, error) {
 	switch {
 	case h.review.covers(fit.Graph):
 		s.adequacy = h.review.Adequacy
-	case fit.shortfall() <= mostShortfall(e.Made(h)) && !p.hasFeedback():
+	case fit.shortfall() <= e.mostShortfall(p, h) && !p.hasFeedback():
 		s.adequacy = adequate
 	case !e.detrended:
 		s.adequacy = approximate
@@ -104,6 +106,15 @@ func (e plain) Fit(p *problem, h hint) (*solution, error) {
 	}
 	p.explainLikelihood(s)
 	return s, nil
+}
+
+// mostShortfall is stricter where the ladder can take over. The plain model cannot tell when
+// disturbances act, and if it is wrong about that, few rows show it less than they show the bias.
+func (e plain) mostShortfall(p *problem, h hint) float64 {
+	if !e.Made(h) && p.data.Sensors <= construct.MaxLadderSensors {
+		return barelyAdequate
+	}
+	return mostShortfall(e.Made(h))
 }
 
 func mostShortfall(held bool) float64 {

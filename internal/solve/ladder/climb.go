@@ -16,7 +16,7 @@ const (
 func (r *Record) Climb() (best *Solution, failure error) {
 	// A driver takes one equation from the network, and the links that remain must outnumber its exposures.
 	most, iterations := min(max((r.data.Sensors-2)/3, 1), r.data.Sensors/3, mostDrivers), 0
-	try := func(start *Model, err error) (better bool) {
+	try := func(start *Parameters, err error) (better bool) {
 		var s *Solution
 		if err == nil {
 			s, err = r.Fit(start, AnyTerms)
@@ -59,7 +59,7 @@ func (s *Solution) beats(other *Solution) bool {
 }
 
 // excessOf returns a model's excess deviance per row and sensor, which is huge if there is no model.
-func (r *Record) excessOf(m *Model, err error) float64 {
+func (r *Record) excessOf(m *Parameters, err error) float64 {
 	var p *point
 	if err == nil {
 		p, err = r.evaluate(m)

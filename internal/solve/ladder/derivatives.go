@@ -80,7 +80,7 @@ func (d *derivatives) ofPushes(left, right *mat.Dense) dyad {
 	return func(dst []float64, alpha float64, i, j int) { addOuter(dst, -alpha, filter, i, dual, j) }
 }
 
-// ofRates returns the J of the entry (i, j) of Model.Rates, nearly. The gradient does not rest on it.
+// ofRates returns the J of the entry (i, j) of Parameters.Rates, nearly. The gradient does not rest on it.
 //
 // A change E of K changes e^{−K} by −∫₀¹ e^{−s·K}·E·e^{−(1−s)·K} ds, which Gauss's rule with one
 // point or two turns into a low rank. For h(K), the change is taken to be −|h′|^½·E·|h′|^½.
@@ -116,7 +116,7 @@ func (d *derivatives) ofRates() func(i, j int) jacobian {
 	}
 }
 
-// rateGradient returns the exact gradient by every entry of Model.Rates.
+// rateGradient returns the exact gradient by every entry of Parameters.Rates.
 func (d *derivatives) rateGradient(residual *mat.Dense) *mat.Dense {
 	byStep := mat.DenseCopyOf(contract(d.carried, residual, d.dual).T())
 	byStep.Sub(byStep, contract(d.filter, residual, d.states))

@@ -28,7 +28,7 @@ const (
 
 // Solution is the end of a fit.
 type Solution struct {
-	*Model
+	*Parameters
 	Iterations int
 	// Move is the length of the last move of K, relative to K.
 	Move      float64
@@ -47,12 +47,12 @@ type Solution struct {
 // Marquardt. Each step also chooses the links and the terms, on its quadratic
 // model. A fit thus stays sparse, and so finds the sparsest of the graphs
 // K + γ·b·bᵀ, which a driver makes equally likely.
-func (r *Record) Fit(start *Model, terms Terms) (*Solution, error) {
+func (r *Record) Fit(start *Parameters, terms Terms) (*Solution, error) {
 	p, err := r.evaluate(start)
 	if err != nil {
 		return nil, err
 	}
-	s, tolerance := &Solution{Model: start, point: p, damping: 1}, warmTolerance
+	s, tolerance := &Solution{Parameters: start, point: p, damping: 1}, warmTolerance
 	if terms == AnyTerms {
 		s.damping, tolerance = max(1, 3*p.gap(0).excess()), coldTolerance
 	}
@@ -107,7 +107,7 @@ func (s *Solution) advance(terms Terms, tolerance float64) (bool, error) {
 				s.damping = max(1, s.damping*min(1/8.0, moved.gap(0).deviance/d.gap(0).deviance))
 			}
 			s.Move = floats.Distance(entries(s.Rates), entries(moved.Rates), 2) / mat.Norm(moved.Rates, 2)
-			s.Model, s.point = moved.Model, moved
+			s.Parameters, s.point = moved.Parameters, moved
 			return true, nil
 		}
 		s.damping = max(4*s.damping, step.gain()/10)
@@ -125,7 +125,7 @@ func (u *unknowns) bestStep(damping float64) (*step, error) {
 
 // take returns the point that a step leads to, and its true gain, which is −∞ if there is no such point.
 // The step's parameters point into next. For as long as it helps, the point is moved back into the valley.
-func (d *derivatives) take(s *step, next *Model) (best *point, gain float64) {
+func (d *derivatives) take(s *step, next *Parameters) (best *point, gain float64) {
 	rows, gain := d.record.best.rows, math.Inf(-1)
 	s.apply()
 	for range maxCorrections + 1 {

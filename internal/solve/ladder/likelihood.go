@@ -59,7 +59,7 @@ func RowsNeeded(depth, channels int) int { return 2*depth*channels + 20 }
 
 // point is the likelihood at a model.
 type point struct {
-	*Model
+	*Parameters
 	record *Record
 	// loss is the negative log-likelihood per row, without its constant.
 	loss float64
@@ -80,8 +80,8 @@ type point struct {
 	driven, toDrivers, foreseen *mat.Dense
 }
 
-func (r *Record) evaluate(m *Model) (*point, error) {
-	p := &point{Model: m, record: r, scales: apply(m.LogScales, math.Exp), sizes: apply(m.LogSizes, math.Exp)}
+func (r *Record) evaluate(m *Parameters) (*point, error) {
+	p := &point{Parameters: m, record: r, scales: apply(m.LogScales, math.Exp), sizes: apply(m.LogSizes, math.Exp)}
 	var err error
 	if p.rates, p.modes, err = linalg.EigenSym(m.K()); err != nil {
 		return nil, err

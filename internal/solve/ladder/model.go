@@ -23,8 +23,8 @@ import (
 	"github.com/topowatch/topowatch/internal/linalg"
 )
 
-// Model holds the parameters. A term whose parameters are all zero is absent.
-type Model struct {
+// Parameters is one model. A term whose parameters are all zero is absent.
+type Parameters struct {
 	// Rates holds K_ii on its diagonal, and the rate −K_ij of each link below it.
 	Rates *mat.Dense
 	// LogScales is log D.
@@ -55,9 +55,9 @@ type Driver struct {
 	Surprise []float64
 }
 
-// NewModel returns a model whose parameters are all zero.
-func NewModel(sensors, inputs, drivers int) *Model {
-	m := &Model{values: make([]float64, sensors*(sensors+4+inputs)+3+drivers*(sensors+1))}
+// NewParameters returns a model whose parameters are all zero.
+func NewParameters(sensors, inputs, drivers int) *Parameters {
+	m := &Parameters{values: make([]float64, sensors*(sensors+4+inputs)+3+drivers*(sensors+1))}
 	rest := m.values
 	take := func(count int) (taken []float64) {
 		taken, rest = rest[:count:count], rest[count:]
@@ -72,21 +72,21 @@ func NewModel(sensors, inputs, drivers int) *Model {
 	return m
 }
 
-func (m *Model) sensors() int { return len(m.LogScales) }
+func (m *Parameters) sensors() int { return len(m.LogScales) }
 
-func (m *Model) inputs() int { return len(m.Input) / m.sensors() }
+func (m *Parameters) inputs() int { return len(m.Input) / m.sensors() }
 
 // withDrivers returns a copy with the first so many drivers. Any that it adds are zero.
-func (m *Model) withDrivers(drivers int) *Model {
-	other := NewModel(m.sensors(), m.inputs(), drivers)
+func (m *Parameters) withDrivers(drivers int) *Parameters {
+	other := NewParameters(m.sensors(), m.inputs(), drivers)
 	copy(other.values, m.values)
 	return other
 }
 
-func (m *Model) clone() *Model { return m.withDrivers(len(m.Drivers)) }
+func (m *Parameters) clone() *Parameters { return m.withDrivers(len(m.Drivers)) }
 
 // K returns the symmetric matrix of the network.
-func (m *Model) K() *mat.Dense {
+func (m *Parameters) K() *mat.Dense {
 	k := mat.DenseCopyOf(m.Rates)
 	for i := range m.sensors() {
 		for j, rate := range m.Rates.RawRowView(i)[:i] {
@@ -101,7 +101,7 @@ func (m *Model) K() *mat.Dense {
 type Link struct{ I, J int }
 
 // Links lists the pairs with a rate.
-func (m *Model) Links() (links []Link) {
+func (m *Parameters) Links() (links []Link) {
 	for i := range m.sensors() {
 		for j, rate := range m.Rates.RawRowView(i)[:i] {
 			if rate != 0 {
@@ -133,7 +133,7 @@ func lasting(pole, zero float64, lags int) (*mat.Dense, error) {
 }
 
 // memories returns what lasting does for each node, with φ and θ shifted by so much.
-func (m *Model) memories(lags int, byPole, byZero float64) ([]*mat.Dense, error) {
+func (m *Parameters) memories(lags int, byPole, byZero float64) ([]*mat.Dense, error) {
 	memories := make([]*mat.Dense, m.sensors())
 	for i, own := range m.OwnPoles {
 		var err error

@@ -63,7 +63,7 @@ func (u *unknowns) add(values []float64, l limits, of func(k int) jacobian) []in
 }
 
 // newUnknowns lists the parameters of next, which is a copy of the point's model.
-func (d *derivatives) newUnknowns(next *Model, terms Terms) *unknowns {
+func (d *derivatives) newUnknowns(next *Parameters, terms Terms) *unknowns {
 	u, ofRates, byRates := &unknowns{derivatives: d}, d.ofRates(), d.rateGradient(d.residual)
 	least := d.gap(0).excess() * min(farShare/float64(d.sensors()), mostFarShare)
 	addRate := func(i, j int, l limits) []int {

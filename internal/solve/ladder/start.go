@@ -16,7 +16,7 @@ const mostNeighbours = 8
 //
 // A strong driver makes the likelihood a narrow, bent valley, so the guess must be near.
 // It takes the leading principal components for known inputs, which leaves a linear problem.
-func (r *Record) Start(drivers int) (*Model, error) {
+func (r *Record) Start(drivers int) (*Parameters, error) {
 	m, err := r.guess(drivers, drivers)
 	if drivers == 0 {
 		return m, err
@@ -28,8 +28,8 @@ func (r *Record) Start(drivers int) (*Model, error) {
 	return m, err
 }
 
-func (r *Record) guess(drivers, components int) (*Model, error) {
-	m, lags := NewModel(r.data.Sensors, r.data.Inputs, drivers), r.readings.lags-1
+func (r *Record) guess(drivers, components int) (*Parameters, error) {
+	m, lags := NewParameters(r.data.Sensors, r.data.Inputs, drivers), r.readings.lags-1
 	m.Spread[0] = 0.5
 	readings := r.readings.span(lags-1, lags+1)
 	var inputs stack
@@ -54,7 +54,7 @@ func (r *Record) guess(drivers, components int) (*Model, error) {
 }
 
 // guessNetwork sets Rates and LogScales from two rows of readings, and returns A.
-func (m *Model) guessNetwork(readings, inputs stack, components int, rows float64) (*mat.Dense, error) {
+func (m *Parameters) guessNetwork(readings, inputs stack, components int, rows float64) (*mat.Dense, error) {
 	n := m.sensors()
 	known := slices.Clone(inputs.data)
 	if components > 0 {
@@ -107,7 +107,7 @@ func (m *Model) guessNetwork(readings, inputs stack, components int, rows float6
 }
 
 // balance moves the scales towards those that make A symmetric, and the sizes so as to make up for it.
-func (m *Model) balance(step *mat.Dense) {
+func (m *Parameters) balance(step *mat.Dense) {
 	const sweeps, stiffness = 20, 0.1
 	for range sweeps {
 		for i := range m.sensors() {
@@ -155,7 +155,7 @@ func sparseRow(weights []float64, moments *mat.Dense, node int, rows float64) fl
 }
 
 // guessDrivers takes the leading principal components of v for the drivers.
-func (m *Model) guessDrivers(v stack) error {
+func (m *Parameters) guessDrivers(v stack) error {
 	if len(m.Drivers) == 0 {
 		return nil
 	}

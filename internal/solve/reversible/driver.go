@@ -27,7 +27,7 @@ const (
 // The method is expectation-maximisation. It begins with the f that best
 // explains what the sensors share if there are no links, so that sensors which
 // share nothing but f come out independent.
-func (m *Moments) FitWithDriver(start *Model) (*Solution, error) {
+func (m *Moments) FitWithDriver(start *Network) (*Solution, error) {
 	d, err := m.newDriver()
 	if err != nil {
 		return nil, err
@@ -43,7 +43,7 @@ func (m *Moments) FitWithDriver(start *Model) (*Solution, error) {
 			return s, nil
 		}
 		d.fitBeside(s)
-		start = &s.Model
+		start = &s.Network
 	}
 }
 

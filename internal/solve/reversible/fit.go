@@ -23,15 +23,15 @@ const (
 	maxHalvings  = 20
 )
 
-// Model is a reversible diffusion in x = diag(Scales)·y, with rates per row.
-type Model struct {
+// Network is a reversible diffusion in x = diag(Scales)·y, with rates per row.
+type Network struct {
 	K      *mat.Dense
 	Scales []float64
 }
 
 // Solution is a maximum of the likelihood.
 type Solution struct {
-	Model
+	Network
 	// Colour is φ.
 	Colour     float64
 	Iterations int
@@ -46,12 +46,12 @@ func (s *Solution) Loss() float64 { return s.point.value }
 
 // Fit maximises the likelihood by a projected quasi-Newton method. A nil start
 // means independent sensors.
-func (m *Moments) Fit(start *Model) (*Solution, error) { return m.fit(start, 0) }
+func (m *Moments) Fit(start *Network) (*Solution, error) { return m.fit(start, 0) }
 
 // Follow is Fit from the solution for similar rows. It ends after a whole step
 // within sampling error: further steps mostly trade links that exist by chance,
 // and Pairs takes one more step in any case.
-func (m *Moments) Follow(start *Model) (*Solution, error) {
+func (m *Moments) Follow(start *Network) (*Solution, error) {
 	if start == nil {
 		return m.Fit(nil)
 	}
@@ -59,17 +59,17 @@ func (m *Moments) Follow(start *Model) (*Solution, error) {
 }
 
 // At takes a model for the solution as it is.
-func (m *Moments) At(model *Model) (*Solution, error) {
+func (m *Moments) At(model *Network) (*Solution, error) {
 	p, err := m.evaluate(m.initial(model))
 	if err != nil {
 		return nil, err
 	}
 	p.differentiate()
-	return &Solution{Model: Model{p.k, p.scales}, Colour: p.colour, point: p}, nil
+	return &Solution{Network: Network{p.k, p.scales}, Colour: p.colour, point: p}, nil
 }
 
 // fit also ends once it has taken a whole step shorter than last.
-func (m *Moments) fit(start *Model, last float64) (*Solution, error) {
+func (m *Moments) fit(start *Network, last float64) (*Solution, error) {
 	s, err := m.At(start)
 	if err != nil {
 		return nil, err
@@ -108,11 +108,11 @@ func (m *Moments) fit(start *Model, last float64) (*Solution, error) {
 		s.Iterations++
 		p, s.Converged = next, whole && squaredLength < last*last
 	}
-	s.Model, s.Colour, s.point = Model{p.k, p.scales}, p.colour, p
+	s.Network, s.Colour, s.point = Network{p.k, p.scales}, p.colour, p
 	return s, nil
 }
 
-func (m *Moments) initial(start *Model) parameters {
+func (m *Moments) initial(start *Network) parameters {
 	at := newParameters(m.sensors)
 	precision, logScales := at.split(m.sensors)
 	if start != nil {

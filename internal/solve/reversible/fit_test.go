@@ -19,7 +19,7 @@ func TestAFitRespectsItsBoundsAndTakesFewSteps(t *testing.T) {
 		if least := mat.Min(s.Coupling()); least < 0 {
 			t.Errorf("speed %v: a coupling of %v", speed, least)
 		}
-		if again := solve(t, m, &s.Model); again.Iterations > 1 {
+		if again := solve(t, m, &s.Network); again.Iterations > 1 {
 			t.Errorf("speed %v: %d iterations from the solution", speed, again.Iterations)
 		}
 	}
@@ -28,7 +28,7 @@ func TestAFitRespectsItsBoundsAndTakesFewSteps(t *testing.T) {
 func TestTheStartDoesNotDecide(t *testing.T) {
 	_, m := network(t, 16, 4000, 1, 6)
 	_, other := network(t, 16, 4000, 3, 7)
-	cold, warm := solve(t, m, nil).Pairs(), solve(t, m, &solve(t, other, nil).Model).Pairs()
+	cold, warm := solve(t, m, nil).Pairs(), solve(t, m, &solve(t, other, nil).Network).Pairs()
 	var gap mat.Dense
 	gap.Sub(cold.Z, warm.Z)
 	if worst := max(mat.Max(&gap), -mat.Min(&gap)); worst > 0.25 {
@@ -69,12 +69,5 @@ func TestIndependentSensorsKeepTheSolutionSparse(t *testing.T) {
 	}
 	if links := s.Links(s.Pairs(), 1e-3); len(links) > 0 || nonzero > 2*crowd*n {
 		t.Errorf("%d nonzero entries, links %v", nonzero, links)
-	}
-}
-
-func TestStepUpRejectsFromTheLastScoreThatPasses(t *testing.T) {
-	// The chances are about 0.001, 0.024, 0.029 and 0.5; the third is within 3/4 of 0.04, the second not within 2/4.
-	if got := stepUp([]float64{0, 1.9, 3.1, 1.98}, 0.04); got > 1.9 || got < 1.87 {
-		t.Errorf("threshold %v", got)
 	}
 }

@@ -37,7 +37,7 @@ func network(t *testing.T, nodes, rows int, speed float64, seed uint64) (*mat.De
 	return weights, momentsOf(t, simulate.Disturbed(weights, 0.2*speed, random), rows)
 }
 
-func solve(t *testing.T, m *Moments, start *Model) *Solution {
+func solve(t *testing.T, m *Moments, start *Network) *Solution {
 	t.Helper()
 	s, err := m.Fit(start)
 	if err != nil || !s.Converged {

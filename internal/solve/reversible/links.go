@@ -100,7 +100,7 @@ func (m *Moments) dependent(rate float64) bool {
 // Restrict returns the model that has only the given links, at their unbounded
 // rates. Its diagonal keeps K·v unchanged for the positive v = K⁻¹·1, so that
 // the slow modes stay slow and a stable network stays stable.
-func (s *Solution) Restrict(pairs Pairs, links []Link) Model {
+func (s *Solution) Restrict(pairs Pairs, links []Link) Network {
 	p, n := s.point, len(s.Scales)
 	shift := max(1/p.moments.rows-p.rates[0], 0)
 	resolvent := linalg.FromEigen(p.vectors, apply(p.rates, func(rate float64) float64 { return 1 / (rate + shift) }))
@@ -112,14 +112,14 @@ func (s *Solution) Restrict(pairs Pairs, links []Link) Model {
 		k.Set(i, i, 1/level[i]-shift)
 	}
 	addLinks(k, level, pairs.Rate, links)
-	return Model{k, s.Scales}
+	return Network{k, s.Scales}
 }
 
 // Laplacian returns the model that has only the given links, the same leak at every node, and the given scales.
-func Laplacian(pairs Pairs, links []Link, leak float64, scales []float64) Model {
+func Laplacian(pairs Pairs, links []Link, leak float64, scales []float64) Network {
 	k := linalg.AddToDiagonal(square(len(scales)), leak)
 	addLinks(k, slices.Repeat([]float64{1}, len(scales)), pairs.Rate, links)
-	return Model{k, scales}
+	return Network{k, scales}
 }
 
 // addLinks adds links to k without changing k·level.

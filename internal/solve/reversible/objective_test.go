@@ -40,7 +40,7 @@ func TestTheValueIsTheGaussianLikelihoodOfTheInnovations(t *testing.T) {
 	var step mat.Dense
 	step.Scale(-1, p.k)
 	step.Exp(&step)
-	filter := innovationFilter(Model{p.k, p.scales}.onSensors(&step), p.colour)
+	filter := innovationFilter(Network{p.k, p.scales}.onSensors(&step), p.colour)
 	noise, err := linalg.Factor(rescale(linalg.FromEigen(p.vectors, apply(p.rates, spread)), apply(p.scales, inverse)))
 	if err != nil {
 		t.Fatal(err)
@@ -57,7 +57,7 @@ func TestTheGradientMatchesDifferences(t *testing.T) {
 	for _, speed := range []float64{0.05, 1, 30} {
 		_, m := network(t, n, 1000, speed, 3)
 		// Equal rates take the limit of the divided differences.
-		equal := m.initial(&Model{linalg.Identity(n), slices.Repeat([]float64{1}, n)})
+		equal := m.initial(&Network{linalg.Identity(n), slices.Repeat([]float64{1}, n)})
 		for _, at := range []parameters{m.initial(nil), equal} {
 			p, direction := pointAt(t, m, at), scatter(n, 1, 4)
 			p.differentiate()

@@ -17,7 +17,7 @@ type Prediction struct {
 }
 
 // Predict runs the model, with disturbances of the given colour, on the data.
-func (m *Moments) Predict(model Model, colour float64) (Prediction, error) {
+func (m *Moments) Predict(model Network, colour float64) (Prediction, error) {
 	n := m.sensors
 	rates, vectors, err := linalg.EigenSym(model.K)
 	if err != nil {
@@ -63,7 +63,7 @@ func innovationFilter(a *mat.Dense, colour float64) *mat.Dense {
 }
 
 // onSensors replaces a map of x by the same map of y: D⁻¹·f·D.
-func (m Model) onSensors(f *mat.Dense) *mat.Dense {
+func (m Network) onSensors(f *mat.Dense) *mat.Dense {
 	for i, left := range m.Scales {
 		row := f.RawRowView(i)
 		for j, right := range m.Scales {
