@@ -331,7 +331,7 @@ func TestRepairsAddLittleToACheckpoint(t *testing.T) {
 	}
 }
 
-func TestASurveyListsEachColumnsRepairs(t *testing.T) {
+func TestAnInspectionListsEachColumnsRepairs(t *testing.T) {
 	_, plant := tracktest.Diffusion(roomCount, 50)
 	batch := tracktest.WithColumn(inRooms(plant.Record(1000), asIs), "still", func([]float64) float64 { return 1 })
 	batch.Row(500)[2], batch.Row(600)[2] = -9999, math.NaN()
@@ -339,13 +339,13 @@ func TestASurveyListsEachColumnsRepairs(t *testing.T) {
 	if err := tracker.Add(1, batch, func(track.Output) error { return nil }); err != nil {
 		t.Fatal(err)
 	}
-	survey, err := tracker.Survey()
+	found, err := tracker.Inspect()
 	if err != nil {
 		t.Fatal(err)
 	}
-	coded, still := survey.Channels[2], survey.Channels[2*roomCount]
-	if survey.Rows != 1000 || coded.Readings != 999 || coded.Missing != 1 || len(coded.Notes) != 1 || coded.Notes[0].Code != publish.MissingCode ||
-		len(still.Notes) != 1 || still.Notes[0].Code != publish.ConstantChannel || !survey.Channels[roomCount].Input {
-		t.Errorf("got %+v", survey)
+	coded, still := found.Channels[2], found.Channels[2*roomCount]
+	if found.Rows != 1000 || coded.Readings != 999 || coded.Missing != 1 || len(coded.Notes) != 1 || coded.Notes[0].Code != publish.MissingCode ||
+		len(still.Notes) != 1 || still.Notes[0].Code != publish.ConstantChannel || !found.Channels[roomCount].Input {
+		t.Errorf("got %+v", found)
 	}
 }

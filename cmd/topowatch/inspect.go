@@ -54,7 +54,7 @@ func (c *inspectCommand) Run(ctx context.Context, out *console) error {
 	if err != nil {
 		return err
 	}
-	survey, err := tracker.Survey()
+	found, err := tracker.Inspect()
 	if err != nil {
 		return err
 	}
@@ -62,9 +62,9 @@ func (c *inspectCommand) Run(ctx context.Context, out *console) error {
 
 	var report strings.Builder
 	w := tabwriter.NewWriter(&report, 0, 0, 2, ' ', 0)
-	writeOverview(w, file.Description(), survey, tracker.Stats())
-	writeColumns(w, file.Description(), survey)
-	fmt.Fprintf(w, "\n%s\n", suggestWindow(survey))
+	writeOverview(w, file.Description(), found, tracker.Stats())
+	writeColumns(w, file.Description(), found)
+	fmt.Fprintf(w, "\n%s\n", suggestWindow(found))
 	if err := w.Flush(); err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func harmless(text string) string {
 	return text
 }
 
-func writeOverview(w io.Writer, d ingest.Description, s track.Survey, stats track.Stats) {
+func writeOverview(w io.Writer, d ingest.Description, s track.Inspection, stats track.Stats) {
 	line := func(label, format string, values ...any) {
 		fmt.Fprintf(w, "%s\t%s\n", label, harmless(fmt.Sprintf(format, values...)))
 	}
@@ -112,7 +112,7 @@ func writeOverview(w io.Writer, d ingest.Description, s track.Survey, stats trac
 	}
 }
 
-func writeColumns(w io.Writer, d ingest.Description, s track.Survey) {
+func writeColumns(w io.Writer, d ingest.Description, s track.Inspection) {
 	fmt.Fprint(w, "\nColumn\tRole\tReadings\tGaps\tNotes\n")
 	for _, channel := range s.Channels {
 		role, notes := "sensor", []string(nil)
@@ -136,7 +136,7 @@ func writeColumns(w io.Writer, d ingest.Description, s track.Survey) {
 }
 
 // lengthOf gives the time that rows span, in days from two of them on.
-func lengthOf(rows int64, s track.Survey) string {
+func lengthOf(rows int64, s track.Inspection) string {
 	seconds := float64(rows) * s.Window.Period
 	if days := seconds / 86400; days >= 2 {
 		return strconv.FormatFloat(math.Round(10*days)/10, 'f', -1, 64) + "d"
@@ -147,7 +147,7 @@ func lengthOf(rows int64, s track.Survey) string {
 
 // suggestWindow applies a rule of thumb: a stream's default window, or 50 rows for each
 // channel if that is more, lengthened by the share of the readings that are missing.
-func suggestWindow(s track.Survey) string {
+func suggestWindow(s track.Inspection) string {
 	const leastRows, rowsPerChannel = 2000, 50
 	channels, readings := 0.0, 0.0
 	for _, channel := range s.Channels {

@@ -65,7 +65,7 @@ func (g *Graph) Draw(frame *Frame) Map {
 	if len(g.onGlobe)+len(g.onPlan) == 0 {
 		return Map{Nodes: g.Place()}
 	}
-	return g.survey(frame)
+	return g.toScale(frame)
 }
 
 // Place draws each connected part by itself, and packs the parts in rows.

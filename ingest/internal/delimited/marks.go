@@ -7,8 +7,8 @@ import (
 	"github.com/topowatch/topowatch/ingest/internal/table"
 )
 
-// markSurvey counts the evidence for each decimal mark.
-type markSurvey struct {
+// markSniffer counts the evidence for each decimal mark.
+type markSniffer struct {
 	points, commas int
 	// grouped is set by a number that surely groups thousands with the other mark.
 	grouped bool
@@ -19,7 +19,7 @@ type markSurvey struct {
 	small bool
 }
 
-func (m *markSurvey) add(cell []byte) {
+func (m *markSniffer) add(cell []byte) {
 	var buffer [64]byte
 	hasPoint, hasComma := bytes.IndexByte(cell, '.') >= 0, bytes.IndexByte(cell, ',') >= 0
 	if !hasPoint && !hasComma {
@@ -41,20 +41,20 @@ func (m *markSurvey) add(cell []byte) {
 }
 
 // doubtfulMark returns the mark of the doubtful numbers, or 0.
-func (m *markSurvey) doubtfulMark() byte {
+func (m *markSniffer) doubtfulMark() byte {
 	if i := bytes.IndexAny([]byte(m.doubtful), ".,"); i >= 0 {
 		return m.doubtful[i]
 	}
 	return 0
 }
 
-func (s *survey) marksSettled() bool {
+func (s *sniffer) marksSettled() bool {
 	m := &s.marks
 	return s.options.Decimal != 0 || max(m.points, m.commas) >= cellsToSettle ||
 		s.header.delimiter == ',' && m.commas == 0 && m.doubtfulMark() != ','
 }
 
-func (s *survey) notation() (notation, error) {
+func (s *sniffer) notation() (notation, error) {
 	m, d := &s.marks, s.header.delimiter
 	switch mark := m.doubtfulMark(); {
 	case s.options.Decimal != 0:

@@ -90,7 +90,7 @@ func makePlan(source io.Reader, options Options) (*plan, error) {
 		renamed.names = slices.Clone(h.names)
 		options.Dialect.Rename(renamed.names)
 	}
-	s := newSurvey(renamed, h.names, options)
+	s := newSniffer(renamed, h.names, options)
 	text := head[h.dataStart:]
 	whole := h.delimiter.wholeRecords(text)
 	chunks.delimiter, chunks.rest = h.delimiter, slices.Concat(text[whole:], chunks.rest)
@@ -104,8 +104,8 @@ func makePlan(source io.Reader, options Options) (*plan, error) {
 	return p, p.assign(s)
 }
 
-// describe says what the survey found in each column.
-func (s *survey) describe() []table.Column {
+// describe says what the sniffer found in each column.
+func (s *sniffer) describe() []table.Column {
 	columns := make([]table.Column, len(s.columns))
 	for i := range columns {
 		c := &s.columns[i]
@@ -124,7 +124,7 @@ func (s *survey) describe() []table.Column {
 	return columns
 }
 
-func (p *plan) assign(s *survey) (err error) {
+func (p *plan) assign(s *sniffer) (err error) {
 	columns := s.describe()
 	if p.layout, err = s.options.Selection.Arrange(columns); err != nil {
 		return err
@@ -159,7 +159,7 @@ func (p *plan) assign(s *survey) (err error) {
 	return p.assignTime(s)
 }
 
-func (p *plan) assignTime(s *survey) error {
+func (p *plan) assignTime(s *sniffer) error {
 	l := p.layout
 	if l.Date >= 0 && l.Columns[l.Date].Kind == table.Text {
 		l.Date = -1

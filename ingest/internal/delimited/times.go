@@ -25,7 +25,7 @@ type timeFormat struct {
 }
 
 // timeFormat settles how a column writes times.
-func (s *survey) timeFormat(column int) (timeFormat, error) {
+func (s *sniffer) timeFormat(column int) (timeFormat, error) {
 	c, name := &s.columns[column], s.header.names[column]
 	switch {
 	case c.kind() != table.Number && c.times.part() == table.TimeOfDay:

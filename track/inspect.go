@@ -9,18 +9,18 @@ import (
 	"github.com/topowatch/topowatch/publish"
 )
 
-// Survey describes the rows of a window as the estimate would get them.
-type Survey struct {
+// Inspection describes the rows of a window as the estimate would get them.
+type Inspection struct {
 	Window publish.Window
 	// Rows counts the rows with any sample.
 	Rows     int
-	Channels []ChannelSurvey
+	Channels []ChannelReport
 	// Clock says what was amiss with the times.
 	Clock []publish.Diagnostic
 }
 
-// ChannelSurvey describes one channel.
-type ChannelSurvey struct {
+// ChannelReport describes one channel.
+type ChannelReport struct {
 	Name  string
 	Input bool
 	// Readings counts the values, repaired or not, and Missing the rows without one.
@@ -29,28 +29,28 @@ type ChannelSurvey struct {
 	Notes []publish.Diagnostic
 }
 
-// Survey closes every row, as [Tracker.Finish] does, but fits nothing. It is meant for a tracker without a window.
-func (t *Tracker) Survey() (Survey, error) {
+// Inspect closes every row, as [Tracker.Finish] does, but fits nothing. It is meant for a tracker without a window.
+func (t *Tracker) Inspect() (Inspection, error) {
 	if err := t.flush(func(Output) error { return nil }); err != nil {
-		return Survey{}, err
+		return Inspection{}, err
 	}
 	from := t.windowStart(t.end)
 	tally := t.window.Tally(from, t.end)
 	t.memory.Order.list(t.grid.Channels())
-	survey := Survey{Window: t.emptyUpdate(from, t.end).Window, Rows: tally.Rows, Clock: t.explainTimes(from)}
+	found := Inspection{Window: t.emptyUpdate(from, t.end).Window, Rows: tally.Rows, Clock: t.explainTimes(from)}
 	roles := estimate.Roles(estimate.Span{Window: t.window, From: from, To: t.end, Channels: t.channels()}, t.estimating)
 	for slot, name := range t.memory.Order.Slots {
 		missing, _ := countValues(tally, slot)
-		channel := ChannelSurvey{name, t.estimating.IsInput(name), tally.Rows - missing, missing, t.explainRepairs(tally, []int{slot})}
+		channel := ChannelReport{name, t.estimating.IsInput(name), tally.Rows - missing, missing, t.explainRepairs(tally, []int{slot})}
 		for _, note := range roles {
 			if slices.Contains(note.Channels, name) {
 				note.Channels = []string{name}
 				channel.Notes = append(channel.Notes, note)
 			}
 		}
-		survey.Channels = append(survey.Channels, channel)
+		found.Channels = append(found.Channels, channel)
 	}
-	return survey, nil
+	return found, nil
 }
 
 // flush closes every row, and has the repairer judge what it was still following.

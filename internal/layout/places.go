@@ -53,8 +53,8 @@ type site struct {
 	at   complex128
 }
 
-// survey draws the located nodes to scale, and the others beside their neighbours.
-func (g *Graph) survey(frame *Frame) Map {
+// toScale draws the located nodes to scale, and the others beside their neighbours.
+func (g *Graph) toScale(frame *Frame) Map {
 	sites, metres := g.project(frame)
 	var outline []complex128
 	for _, s := range sites {

@@ -16,20 +16,20 @@ const (
 	wordCellsToSettle = 10_000
 )
 
-// survey learns from the rows what the header leaves open: the kind of each
+// sniffer learns from the rows what the header leaves open: the kind of each
 // column, the decimal mark and the order of dates. A clean file settles these in
-// its first rows; otherwise the survey reads on until something does.
-type survey struct {
+// its first rows; otherwise the sniffer reads on until something does.
+type sniffer struct {
 	options Options
 	header  header
 	// written holds the names as the file has them.
 	written []string
-	columns []columnSurvey
-	marks   markSurvey
+	columns []columnSniffer
+	marks   markSniffer
 	cells   [][]byte
 }
 
-type columnSurvey struct {
+type columnSniffer struct {
 	ignored                  bool
 	numbers, suffixed, texts int
 	suffix                   string
@@ -43,8 +43,8 @@ type columnSurvey struct {
 	times                     timeSurvey
 }
 
-func newSurvey(h header, written []string, options Options) *survey {
-	s := &survey{options: options, header: h, written: written, columns: make([]columnSurvey, len(h.names))}
+func newSniffer(h header, written []string, options Options) *sniffer {
+	s := &sniffer{options: options, header: h, written: written, columns: make([]columnSniffer, len(h.names))}
 	for i, name := range h.names {
 		c, selection := &s.columns[i], options.Selection
 		c.ignored = slices.Contains(selection.Ignore, name) || name == "" && options.Dialect.Rename != nil
@@ -57,7 +57,7 @@ func newSurvey(h header, written []string, options Options) *survey {
 }
 
 // scan takes the records of a chunk, and reports whether all is settled.
-func (s *survey) scan(text []byte) bool {
+func (s *sniffer) scan(text []byte) bool {
 	for position, rows := 0, 1; position < len(text); rows++ {
 		comment := text[position] == '#'
 		s.cells, position = s.header.delimiter.record(s.cells[:0], text, position)
@@ -71,7 +71,7 @@ func (s *survey) scan(text []byte) bool {
 			}
 		}
 		if rows%cellsToSettle == 0 && s.marksSettled() &&
-			!slices.ContainsFunc(s.columns, func(c columnSurvey) bool { return !c.settled(s.options) }) {
+			!slices.ContainsFunc(s.columns, func(c columnSniffer) bool { return !c.settled(s.options) }) {
 			return true
 		}
 	}
@@ -84,7 +84,7 @@ func repeatsHeader(cells [][]byte, names []string) bool {
 	})
 }
 
-func (c *columnSurvey) add(cell []byte, marks *markSurvey, multiples bool) {
+func (c *columnSniffer) add(cell []byte, marks *markSniffer, multiples bool) {
 	if isMissing(cell) || isOutage(cell) {
 		return
 	}
@@ -121,7 +121,7 @@ func (c *columnSurvey) add(cell []byte, marks *markSurvey, multiples bool) {
 	c.varied = c.varied || c.word != string(cell)
 }
 
-func (c *columnSurvey) kind() table.Kind {
+func (c *columnSniffer) kind() table.Kind {
 	switch numbers, times := c.numbers+c.suffixed, c.times.count(); {
 	case c.ignored:
 		return table.Other
@@ -139,14 +139,14 @@ func (c *columnSurvey) kind() table.Kind {
 
 // unit returns the suffix that all the column's numbers have, if any. One that
 // only some have may scale them, as in 1.2k.
-func (c *columnSurvey) unit() string {
+func (c *columnSniffer) unit() string {
 	if c.numbers == 0 {
 		return c.suffix
 	}
 	return ""
 }
 
-func (c *columnSurvey) settled(options Options) bool {
+func (c *columnSniffer) settled(options Options) bool {
 	switch c.kind() {
 	case table.Number:
 		return c.numbers+c.suffixed >= cellsToSettle && (!c.mayTell || c.numbers+c.suffixed >= clock.GuessSample)
