@@ -110,12 +110,12 @@ func TestNullsMayPrecedeTheirDictionary(t *testing.T) {
 }
 
 func TestForgedSchemasAndBuffersAreRefused(t *testing.T) {
-	deep := arrow.DataType(float64Type)
+	deep := float64Type
 	for range 40 {
 		deep = arrow.ListOf(deep)
 	}
 	// The second of two children is made to point at the first, at every level.
-	doubling := arrow.DataType(float64Type)
+	doubling := float64Type
 	for range 30 {
 		doubling = arrow.StructOf(arrow.Field{Name: "x", Type: float64Type}, arrow.Field{Name: "y", Type: doubling})
 	}

@@ -121,7 +121,7 @@ func validatePositions(positions map[string]publish.Position) error {
 	for _, name := range slices.Sorted(maps.Keys(positions)) {
 		p := positions[name]
 		onGlobe, onPlan := within(p.Lat, 90) && within(p.Lon, 360), within(p.X, farthest) && within(p.Y, farthest)
-		if !(onGlobe && p.X == nil && p.Y == nil || onPlan && p.Lat == nil && p.Lon == nil) {
+		if valid := onGlobe && p.X == nil && p.Y == nil || onPlan && p.Lat == nil && p.Lon == nil; !valid {
 			return require(false, "--positions: %q needs either lat and lon in degrees, or x and y up to %g", name, farthest)
 		}
 	}

@@ -12,7 +12,7 @@ type Repairs struct {
 	NoRepair Names   `group:"Samples" yaml:"no-repair" placeholder:"NAME" help:"Repairs to leave undone: all, or any of codes, outliers, frozen, clipped, lines, idle, held, units, zeros, wraps, totals, slow, computed, clocks and rates."`
 }
 
-func (r Repairs) resolve() ingest.RepairConfig {
+func (r Repairs) repairs() ingest.RepairConfig {
 	config := ingest.RepairConfig{Codes: r.Missing}
 	for _, name := range r.NoRepair {
 		config.Skip = append(config.Skip, strings.TrimSpace(name))

@@ -23,14 +23,12 @@ type estimator interface {
 	Made(h hint) bool
 }
 
-// adequacy says how well a model describes the readings.
+// adequacy says how well a model describes the readings. Zero is a graph to publish only if there is no other.
 type adequacy int
 
 const (
-	// lastResort is a graph to publish only if there is no other.
-	lastResort adequacy = iota
 	// approximate is a model that is untrue of the readings, but whose edges may stand.
-	approximate
+	approximate adequacy = iota + 1
 	// near is a richer model that is untrue too, but takes away most of what the plain one leaves unexplained.
 	near
 	// adequate is a model that leaves nothing of weight unexplained.

@@ -12,8 +12,8 @@ import (
 
 var orders = [...]clock.Order{clock.DayFirst, clock.MonthFirst, clock.ShortYearFirst}
 
-// timeSurvey finds how a column writes its times, and which orders of day, month and year fit them.
-type timeSurvey struct {
+// timeSniffer finds how a column writes its times, and which orders of day, month and year fit them.
+type timeSniffer struct {
 	// either counts the cells such as 10.05.09, which may be dates or times of day.
 	dates, timesOfDay, either int
 	yearless, withinDays      bool
@@ -26,9 +26,9 @@ type timeSurvey struct {
 	sameDays int
 }
 
-func (s *timeSurvey) count() int { return s.dates + s.timesOfDay + s.either }
+func (s *timeSniffer) count() int { return s.dates + s.timesOfDay + s.either }
 
-func (s *timeSurvey) part() table.Part {
+func (s *timeSniffer) part() table.Part {
 	switch {
 	case s.timesOfDay > s.dates:
 		return table.TimeOfDay
@@ -39,7 +39,7 @@ func (s *timeSurvey) part() table.Part {
 }
 
 // add reports whether the cell is a date or a time of day.
-func (s *timeSurvey) add(cell []byte) bool {
+func (s *timeSniffer) add(cell []byte) bool {
 	if s.addDate(cell, clock.Parse) {
 		return true
 	}
@@ -52,7 +52,7 @@ func (s *timeSurvey) add(cell []byte) bool {
 	return ok
 }
 
-func (s *timeSurvey) addDate(cell []byte, parse func([]byte, clock.Order) (int64, bool)) bool {
+func (s *timeSniffer) addDate(cell []byte, parse func([]byte, clock.Order) (int64, bool)) bool {
 	if t, ok := parse(cell, clock.YearFirst); ok {
 		s.dates, s.withinDays = s.dates+1, s.withinDays || t%int64(clock.Day) != 0
 		return true
@@ -86,7 +86,7 @@ func (s *timeSurvey) addDate(cell []byte, parse func([]byte, clock.Order) (int64
 
 // followSteps refutes an order in which the rows leap by a month at midnight, or
 // by a year each day, where in another they just go on.
-func (s *timeSurvey) followSteps(readings [len(orders)]int64) {
+func (s *timeSniffer) followSteps(readings [len(orders)]int64) {
 	var steps [len(orders)]time.Duration
 	least := 1000 * clock.Day
 	for i := range orders {
@@ -106,7 +106,7 @@ func (s *timeSurvey) followSteps(readings [len(orders)]int64) {
 	}
 }
 
-func (s *timeSurvey) candidates() (fitting []clock.Order) {
+func (s *timeSniffer) candidates() (fitting []clock.Order) {
 	for i, order := range orders {
 		if !s.refuted[i] {
 			fitting = append(fitting, order)
@@ -115,12 +115,12 @@ func (s *timeSurvey) candidates() (fitting []clock.Order) {
 	return fitting
 }
 
-func (s *timeSurvey) settled(given clock.Order) bool {
+func (s *timeSniffer) settled(given clock.Order) bool {
 	return s.dates+s.timesOfDay >= cellsToSettle &&
 		(given != clock.YearFirst || s.example == "" || s.part() == table.TimeOfDay || len(s.candidates()) <= 1)
 }
 
-func (s *timeSurvey) order(given clock.Order, name string) (clock.Order, error) {
+func (s *timeSniffer) order(given clock.Order, name string) (clock.Order, error) {
 	fitting := s.candidates()
 	if given != clock.YearFirst || s.example == "" {
 		return given, nil

@@ -26,7 +26,7 @@ type header struct {
 // isValue reports whether a cell holds a number or a time, however written.
 func isValue(cell []byte) bool {
 	const shortestTime, longestTime = len("1:05"), 80
-	return isNumber(cell) || len(cell) >= shortestTime && len(cell) <= longestTime && new(timeSurvey).add(cell)
+	return isNumber(cell) || len(cell) >= shortestTime && len(cell) <= longestTime && new(timeSniffer).add(cell)
 }
 
 func hasUnit(cell []byte) bool {

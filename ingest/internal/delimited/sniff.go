@@ -40,7 +40,7 @@ type columnSniffer struct {
 	// isKey marks an id by its name, and mayTell a column whose first numbers go to sample, in case it is the time.
 	isKey, chosenKey, mayTell bool
 	sample                    []float64
-	times                     timeSurvey
+	times                     timeSniffer
 }
 
 func newSniffer(h header, written []string, options Options) *sniffer {

@@ -112,9 +112,10 @@ func (r *Rows) write(cells [][]byte) error {
 		}
 		line = append(line, '"')
 		for _, c := range cell {
-			if c == '"' {
+			switch c {
+			case '"':
 				line = append(line, c)
-			} else if c == '\n' || c == '\r' {
+			case '\n', '\r':
 				c = ' '
 			}
 			line = append(line, c)

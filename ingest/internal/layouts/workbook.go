@@ -45,7 +45,7 @@ func IsWorkbook(archive *zip.Reader) bool {
 }
 
 func damagedWorkbook(err error) error {
-	return fmt.Errorf("%w: the workbook is damaged (%.200q); save it again", table.ErrMalformed, err)
+	return fmt.Errorf("%w: the workbook is damaged (%.200q); save it again", table.ErrMalformed, err.Error())
 }
 
 // OpenWorkbook reads all but the sheets.

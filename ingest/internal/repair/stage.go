@@ -169,7 +169,7 @@ func (s *Stage) review() {
 			s.Tallies.Sensors++
 		}
 		if !p.Shift.active() && p.Rest.Score == 0 {
-			p.Habits.review()
+			p.review()
 		}
 		p.setPace()
 	}

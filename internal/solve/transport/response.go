@@ -126,7 +126,7 @@ func (r *regression) pipeResponse(source int) response {
 	// A true shape only takes noise away, so the gain may move by no more than that noise (Hausman's test).
 	spared := free.stdErr*free.stdErr - best.stdErr*best.stdErr
 	if freedom := r.Lags - unknowns; least > float64(freedom)*chance.MeanSquare(shapeRate, 1, freedom) ||
-		math.Pow(best.gain-free.gain, 2) > spared*chance.MeanSquare(shapeRate, 1, 1) {
+		(best.gain-free.gain)*(best.gain-free.gain) > spared*chance.MeanSquare(shapeRate, 1, 1) {
 		return free
 	}
 	return best
