@@ -7,8 +7,12 @@ import (
 	"github.com/topowatch/topowatch/publish"
 )
 
-// clearLead is the log-likelihood ratio by which a cause must lead the next.
-const clearLead = 4
+const (
+	// clearLead is the log-likelihood ratio by which a cause must lead the next.
+	clearLead = 4
+	// A link's change must last leastLinkRows rows, and be leastChange of a link.
+	leastLinkRows, leastChange = 12, 0.3
+)
 
 // linkFit is the likeliest change of one link: from the row since of the inquiry on.
 type linkFit struct {
@@ -64,7 +68,7 @@ func (q *inquiry) explainLink() (event, bool) {
 		size = largeChange
 	}
 	limit := q.linkLimit(size, a, b, best.score < 0)
-	if best.ratio() < limit || best.ratio() < next.ratio()+clearLead*3/4 {
+	if q.rows < leastLinkRows || best.ratio() < limit || best.ratio() < next.ratio()+clearLead*3/4 {
 		return event{}, false
 	}
 	for _, c := range [...]int{a, b} {
@@ -99,13 +103,17 @@ func (q *inquiry) explainLink() (event, bool) {
 		explained, left, count = explained+gain, left+sums.second-gain, count+rows
 	}
 	// The more rows there are, the more of the evidence must lie in what varies.
-	if steady.both*best.score < 0 || steady.both*steady.both*count < min(max(count/16, 2), 16)*steady.first*steady.second {
+	if steady.both*best.score < 0 || steady.both*steady.both*count < min(max(count/32, 2), 16)*steady.first*steady.second {
 		return event{}, false
 	}
 	// What one end gains the other loses, and only a link that was there can shrink.
 	change := (changes[0] + changes[1]) / 2
 	coupling := q.model.coupling(a, b) + best.Bias*best.Scale/math.Hypot(q.model.habits[a].gain(), q.model.habits[b].gain())
 	if math.Abs(changes[0]-changes[1]) > 1.2*math.Abs(change) || coupling < -change/3 {
+		return event{}, false
+	}
+	// The error of a fit can show in many rows, but is small beside the links that are there.
+	if math.Abs(change) < leastChange*max(coupling, 0.7*q.model.strongestCoupling(a), 0.7*q.model.strongestCoupling(b)) {
 		return event{}, false
 	}
 	excess := left - count
@@ -140,6 +148,15 @@ func (m *model) coupling(a, b int) (sum float64) {
 		}
 	}
 	return sum
+}
+
+func (m *model) strongestCoupling(c int) (most float64) {
+	for _, t := range m.habits[c].Terms {
+		if t.Channel != c && m.habits[t.Channel].Noise > 0 {
+			most = max(most, m.coupling(c, t.Channel))
+		}
+	}
+	return most
 }
 
 func linkKind(coupling, change float64) publish.AlarmKind {

@@ -82,7 +82,12 @@ func (m *Monitor) inquire(rung bool) {
 		if e.Lag != 0 {
 			sensors = append(e.Sensors, slices.DeleteFunc(sensors, e.names)...)[:len(sensors)]
 		}
-		m.open(event{Kind: anomaly, Sensors: sensors, Onset: onset, Trigger: new(lead.subject), Lag: e.Lag, Enough: float64(lead.limit)})
+		e = event{Kind: anomaly, Sensors: sensors, Onset: onset, Trigger: new(lead.subject), Lag: e.Lag, Enough: float64(lead.limit)}
+		// A name that is a few rows away is worth waiting for.
+		if slices.ContainsFunc(m.tests, func(t test) bool { return t.Family == largeChange && t.Sum > t.limit/2 }) {
+			e.Due = onset + leastLinkRows + blockRows
+		}
+		m.open(e)
 	}
 }
 

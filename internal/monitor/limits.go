@@ -93,7 +93,7 @@ var rules = [families]rule{
 	sensorShift:   {share: 0.025, excursions: 0.05, margin: 5, tolerance: 1, quantile: 0.9, youth: 0.5},
 	agreementLost: {share: 0.35, excursions: 0.015, margin: 1.2, tolerance: 1, quantile: 0.49},
 	relationLost:  {share: 0.15, excursions: 0.008, margin: 1.4, tolerance: 1, quantile: 0.49},
-	largeChange:   {share: 0.15, excursions: 0.01, margin: 3, tolerance: 1.2, quantile: 0.75, youth: 0.5},
+	largeChange:   {share: 0.15, excursions: 0.02, margin: 3, tolerance: 1.2, quantile: 0.75, youth: 0.5},
 	smallChange:   {share: 0.15, excursions: 0.008, margin: 2, tolerance: 1.2, quantile: 0.75, youth: 0.5},
 	repeating:     {share: 0.025, excursions: 1, margin: 5, quantile: 0.49},
 	missing:       {share: 0.025, excursions: 1, margin: 5, quantile: 0.49},

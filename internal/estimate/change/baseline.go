@@ -13,9 +13,9 @@ import (
 	"slices"
 )
 
-// faint is the number of standard errors from which the baseline remembers a
+// notableScore is the number of standard errors from which the baseline remembers a
 // pair, so that an edge which was narrowly missed is not later taken for a new one.
-const faint = 2
+const notableScore = 2
 
 // Link is a pair's weight.
 type Link struct {

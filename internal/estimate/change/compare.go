@@ -44,7 +44,7 @@ func (c comparison) both(p Pair) (before, now Link, ok bool) {
 		stdErr := c.Whole.errorOffGraph(p)
 		if before = (Link{Pair: p, StdErr: stdErr / 2}); !c.view.Approximate {
 			// The likelihood's errors are widened instead, and it keeps all but faint edges.
-			before.Weight = faint * stdErr / 2
+			before.Weight = notableScore * stdErr / 2
 		}
 	}
 	return before, now, true
@@ -70,7 +70,7 @@ func (c comparison) judge(suspect Link, since int64) (settled bool) {
 		return last
 	}
 	if !c.departs(before, now, c.threshold) {
-		return last || math.Abs(c.score(before, now)) < faint && math.Abs(c.score(suspect, now)) > faint
+		return last || math.Abs(c.score(before, now)) < notableScore && math.Abs(c.score(suspect, now)) > notableScore
 	}
 	kind, ok := classify(before, now, last)
 	if !ok || kind == publish.Added && !c.Whole.shows(now.Pair) {

@@ -166,7 +166,7 @@ func (r *Review) settle() {
 			r.links[p] = now
 		case link.Since > 0:
 			delete(r.links, p)
-		case !link.Edge && now.Edge && math.Abs(c.score(before, now)) < faint:
+		case !link.Edge && now.Edge && math.Abs(c.score(before, now)) < notableScore:
 			r.links[p] = now
 		}
 	}

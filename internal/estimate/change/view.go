@@ -109,7 +109,7 @@ func (v *View) link(p Pair) (Link, bool) {
 // whole window too: in a few rows instruments are weak, and sensor noise passes for edges.
 func (v *View) shows(p Pair) bool {
 	link, _ := v.link(p)
-	return link.Weight > faint*link.StdErr
+	return link.Weight > notableScore*link.StdErr
 }
 
 // errorOffGraph returns the standard error that the pair has while it is no
@@ -130,7 +130,7 @@ func (v *View) notable(yield func(Link) bool) {
 				continue
 			}
 			weight, stdErr, edge := v.pairs.At(source, target)
-			if (edge || weight > faint*stdErr) && !yield(Link{Pair: v.pair(source, target), Weight: weight, StdErr: stdErr, Edge: edge}) {
+			if (edge || weight > notableScore*stdErr) && !yield(Link{Pair: v.pair(source, target), Weight: weight, StdErr: stdErr, Edge: edge}) {
 				return
 			}
 		}
