@@ -36,7 +36,7 @@ func (q *inquiry) fitLink(a, b int) linkFit {
 	best := l
 	for l.since = q.rows - 1; l.since >= 0; l.since-- {
 		k := l.since
-		l.doubt = float64(q.rows-k) / float64(2*q.model.rows)
+		l.doubt = float64(q.rows-k) / float64(q.model.rows)
 		if score, variance := l.pair.score(q.levels[a][k], q.levels[b][k], q.bounded[a][k], q.bounded[b][k]); !math.IsNaN(score) {
 			if l.score, l.variance = l.score+score, l.variance+variance; l.ratio() > best.ratio() {
 				best = l
@@ -134,7 +134,7 @@ func (q *inquiry) explainLink() (event, bool) {
 	}
 	return event{
 		Kind: kind, Sensors: []int{a, b}, Onset: q.first + int64(best.since),
-		Pair: new(best.pair), Effect: clip(0.8*best.score/best.variance, 0.7), Enough: 1.5 * limit,
+		Pair: new(best.pair), Effect: clip(0.6*best.score/best.variance, 0.7), Enough: 1.5 * limit,
 	}, true
 }
 

@@ -84,7 +84,8 @@ func (m *Monitor) inquire(rung bool) {
 		}
 		e = event{Kind: anomaly, Sensors: sensors, Onset: onset, Trigger: new(lead.subject), Lag: e.Lag, Enough: float64(lead.limit)}
 		// A name that is a few rows away is worth waiting for.
-		if slices.ContainsFunc(m.tests, func(t test) bool { return t.Family == largeChange && t.Sum > t.limit/2 }) {
+		near := func(t test) bool { return t.Family == largeChange && t.Sum > t.limit/2 && t.concerns(sensors) }
+		if len(sensors) <= 2 && slices.ContainsFunc(m.tests, near) {
 			e.Due = onset + leastLinkRows + blockRows
 		}
 		m.open(e)

@@ -150,7 +150,7 @@ func (m *Monitor) limitOf(t *test) float64 {
 	case limit == never:
 	case t.pace > 0:
 		// Relations lapse now and then, and a long window holds weak ones that drift. So a loss must last.
-		return max(limit, float64(t.pace)*min(w/6, 224), min(w/64, 28))
+		return max(limit, float64(t.pace)*min(w/6, 224), min(w/80, 25))
 	case t.Family.ofLink():
 		return m.linkLimit(t.Family, int(t.A), int(t.B), t.Way < 0)
 	}

@@ -16,6 +16,9 @@ import (
 	"github.com/topowatch/topowatch/window"
 )
 
+// unlearntRows is the most of the newest rows that a fit leaves out.
+const unlearntRows = 128
+
 // Settings are in rows.
 type Settings struct {
 	// Window is the length of the past that counts as normal.
@@ -160,7 +163,7 @@ func (m *Monitor) begin() {
 	// The newest rows are left out, so that a change is seen before it is learnt.
 	from, to := max(m.position-m.settings.Window, m.now.Normal), m.position
 	if m.now.Armed {
-		to -= m.settings.Window / 8
+		to -= min(m.settings.Window/8, unlearntRows)
 	}
 	m.model = m.fit(from, to)
 	m.filter, m.scores, m.tests = newFilter(m.model, m.masked, m.changed, m.held), newScores(m.model), m.listTests()

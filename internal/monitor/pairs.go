@@ -8,6 +8,9 @@ import (
 // allPairs is the most sensors of which every pair is tested. Beyond, a pair must be in a prediction or a relation.
 const allPairs = 24
 
+// pairSlack keeps chance from costing any of so many pairs its trust.
+const pairSlack = 1.3
+
 // pair tests the link between two sensors. If its weight grows by θ, the error
 // of A gains θ·d and that of B loses as much, where d is B's level less A's.
 // The score for θ is then d·(r_A − r_B), with r = Σ⁻¹·e. All is in units of
@@ -27,7 +30,7 @@ type pair struct {
 // smoothed takes the noise out of a sensor's level, and gives it the memory that a change has in the errors.
 func smoothed(state *float64, level float64) float64 {
 	if !math.IsNaN(*state) {
-		level += (*state - level) * 0.35
+		level += (*state - level) / 4
 	}
 	*state = level
 	return level
@@ -95,7 +98,7 @@ func (f *fitting) learnPairs(errors, residuals table) {
 		}
 		size := math.Sqrt(sums.second / count)
 		p.GainA, p.GainB, p.Scale = p.GainA/size, p.GainB/size, math.Sqrt(count/sums.first)
-		p.Bias, p.Trust = sums.both/math.Sqrt(sums.first*sums.second), scores.trust(size*size)
+		p.Bias, p.Trust = sums.both/math.Sqrt(sums.first*sums.second), scores.trust(pairSlack*size*size)
 		f.pairs = append(f.pairs, p)
 	}
 }
