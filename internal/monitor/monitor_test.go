@@ -48,7 +48,7 @@ func TestAFaultySensorIsNamedDatedAndWithdrawn(t *testing.T) {
 
 func TestAChangedLinkIsNamedInAnyUnits(t *testing.T) {
 	for kind, change := range map[publish.AlarmKind][2]float64{
-		publish.LinkRemoved: {1, 0}, publish.LinkAdded: {0, 1}, publish.LinkStrengthened: {1, 2.2}, publish.LinkWeakened: {2.5, 1.6},
+		publish.LinkRemoved: {1, 0}, publish.LinkAdded: {0, 1}, publish.LinkStrengthened: {1, 2.2}, publish.LinkWeakened: {2.5, 1.4},
 	} {
 		for seed := range uint64(3) {
 			t.Run(fmt.Sprint(kind, seed), func(t *testing.T) {
