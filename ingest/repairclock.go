@@ -85,7 +85,7 @@ func (g *Grid) unwrap(s sample) int64 {
 	if c.Span == 0 && !g.history.recalls(s) {
 		c.Span = clock.Wrap(g.newestTime, s.time, int64(g.run.Period))
 	}
-	if c.Span == 0 || s.time < -c.Span/2 || s.time > c.Span || behind < c.Span/2 || behind > maxSpan-c.Span {
+	if c.Span == 0 || s.time < -c.Span/2 || s.time > c.Span || behind < c.Span/2 || max(behind, g.newestTime) > maxSpan-c.Span/2 {
 		return s.time
 	}
 	g.mended.Unwrapped++

@@ -38,7 +38,7 @@ func rowByRow(batches ...*Batch) (rows []*Batch) {
 }
 
 func TestGridCountsOnPastAWrap(t *testing.T) {
-	for _, span := range []int64{1e6 << 32, 1e3 << 32, 1e6 << 16, 24 * int64(time.Hour)} {
+	for _, span := range []int64{1e9 << 32, 1e6 << 32, 1e3 << 32, 1e6 << 16, 24 * int64(time.Hour)} {
 		want := retimed(randomBatch(1500, 2), func(_ int, t int64) int64 { return t - start + span - 200*step })
 		r := record(t, GridConfig{}, retimed(want, func(_ int, t int64) int64 { return t % span }))
 		if r.expect(t, want, Counts{}); r.clockRepairs() != (ClockRepairs{Unwrapped: 1300}) {

@@ -31,6 +31,8 @@ func shapedFiles(b *Batch) map[string]written {
 		"a day and a clock":  formatted("year,month,day,time", "06,1,2,15:04"),
 		"a date and an hour": formatted("date,hour,min", "2006-01-02,15,4"),
 		"two compact parts":  formatted("date,time", "20060102,150405"),
+		"an unnamed date":    formatted("YYYYMMDD,HH,min", "20060102,15,4"),
+		"an ordinal date":    formatted("time", "2006-002 15:04"),
 		"a short year":       formatted("timestamp", "060102150405"),
 		"dots":               formatted("Datum,Zeit", "02.01.2006,15.04.05"),
 		"dots as a number":   formatted("Date,Time", "2006-01-02,15.04"),
@@ -92,6 +94,49 @@ func TestTimesWithoutAYear(t *testing.T) {
 			checkRecording(t, []string{save(t, header+",n0,n1,n2,n3\n"+wide(b, layout, ","))}, Options{}, b, "")
 		}
 	}
+}
+
+func TestLastDigitsOfTheTimeInTheirOwnColumn(t *testing.T) {
+	for name, test := range map[string]struct {
+		layout     string
+		step, unit time.Duration
+		within     time.Duration
+	}{
+		"ms":  {"2006-01-02,15:04:05", 200 * time.Millisecond, time.Millisecond, time.Second},
+		"sec": {"2006-01-02,15:04", 10 * time.Second, time.Second, time.Minute},
+	} {
+		b := hall(500)
+		for row := range b.Times {
+			b.Times[row] = b.Times[0] + int64(row)*int64(test.step)
+		}
+		file := "Date,Time," + name + ",n0,n1,n2,n3\n" + eachRow(b, func(s logged) string {
+			return fmt.Sprintf("%s,%d,%s\n", s.Format(test.layout), s.Sub(s.Truncate(test.within))/test.unit, s.joined(","))
+		})
+		checkRecording(t, []string{save(t, file)}, Options{}, b, "")
+	}
+}
+
+func TestAReadingInMillisecondsIsNoPartOfTheTime(t *testing.T) {
+	file := "time,host,ms\n" + byTime(hall(200), 2, func(s logged, i int) string {
+		return fmt.Sprintf("%d,h%d,%d", s.Unix(), i, 100*i+s.row*s.row*(i+3)%97)
+	})
+	got, _, err := load(t, file, Options{})
+	check(t, err)
+	if !slices.Equal(got.Channels, []string{"h0", "h1"}) {
+		t.Errorf("the channels are %q", got.Channels)
+	}
+}
+
+func TestAnErrorCodeWithADashIsNoValue(t *testing.T) {
+	b := hall(200)
+	file := "time,n0,n1,n2,n3\n" + eachRow(b, func(s logged) string {
+		if s.row == 70 {
+			return fmt.Sprintf("%d,E-05,%s\n", s.Unix(), strings.Join(s.values[1:], ","))
+		}
+		return fmt.Sprintf("%d,%s\n", s.Unix(), s.joined(","))
+	})
+	b.Row(70)[0] = nan
+	checkRecording(t, []string{save(t, file)}, Options{}, b, "")
 }
 
 func TestKeysThatShowLateOrAtNoCommonTime(t *testing.T) {

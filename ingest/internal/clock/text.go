@@ -62,6 +62,10 @@ func parseDateFirst(text []byte, order Order) (int64, bool) {
 // returns the time since midnight UTC. The hours may exceed 24, as on a stopwatch.
 func ParseTimeOfDay(text []byte) (int64, bool) {
 	s := scanner{rest: text, stopwatch: true}
+	// A colon further on may follow a date, whose year would pass for hours.
+	if afterHours := bytes.TrimLeft(text, "0123456789"); bytes.HasPrefix(afterHours, []byte("-")) {
+		return None, false
+	}
 	sinceMidnight, ok := s.timeOfDay()
 	offset, zoned := s.zone()
 	if !ok || !zoned || !bytes.Contains(text, []byte(":")) && !isDotted(text) {
@@ -154,6 +158,10 @@ func (s *scanner) date(order Order) (year, month, day int, ok bool) {
 		if p.value, p.digits = s.number(8); p.digits == 8 && i == 0 {
 			return p.value / 10000, p.value / 100 % 100, p.value % 100, true
 		}
+		if i == 1 && p.digits == 3 && parts[0].digits == 4 { // the day of the year
+			t := time.Date(parts[0].value, time.January, p.value, 0, 0, 0, 0, time.UTC)
+			return t.Year(), int(t.Month()), t.Day(), t.Year() == parts[0].value && hasTime(s.rest)
+		}
 		if p.digits == 0 {
 			if p.value = s.name(months); p.value == 0 {
 				return 0, 0, 0, false
@@ -164,6 +172,9 @@ func (s *scanner) date(order Order) (year, month, day int, ok bool) {
 	}
 	return arrange(parts, order)
 }
+
+// hasTime tells an ordinal date, as in 2026-031 12:00, from a number such as 2026.031.
+func hasTime(rest []byte) bool { return bytes.IndexByte(rest, ':') > 0 }
 
 func arrange(parts [3]part, order Order) (year, month, day int, ok bool) {
 	var y, m, d part
@@ -187,13 +198,18 @@ func (s *scanner) timeOfDay() (time.Duration, bool) {
 		hourDigits = 6
 	}
 	hour, digits := s.number(hourDigits)
-	separated := s.skip(":.")
+	separators := ":."
+	// As in file names. A single dash would start a zone.
+	if !s.stopwatch && len(s.rest) >= len("-04-05") && s.rest[0] == '-' && s.rest[3] == '-' {
+		separators = "-"
+	}
+	separated := s.skip(separators)
 	minute, minuteDigits := s.number(2)
 	if digits == 0 || separated && minuteDigits != 2 || minuteDigits == 1 {
 		return 0, false
 	}
 	var second, nanos int
-	if !separated || s.skip(":.") {
+	if !separated || s.skip(separators) {
 		if second, digits = s.number(2); digits == 1 || separated && digits == 0 {
 			return 0, false
 		}

@@ -62,13 +62,14 @@ func rescale(v, from, to float64) float64 {
 }
 
 // isWord reports whether a cell that is no number is a word, such as unavailable,
-// Err 5 or <0.1, rather than a number with a slip, such as 1.5x or O.5.
+// Err 5, E-05 or <0.1, rather than a number with a slip, such as 1.5x or O.5.
 func isWord(cell []byte) bool {
 	first, size := utf8.DecodeRune(cell)
 	if first == '<' || first == '>' || !bytes.ContainsAny(cell, "0123456789") {
 		return true
 	}
-	return (unicode.IsLetter(first) || first == '#' || first == '[') && (countDigits(cell[size:]) == len(cell)-size || !isNumber(cell[size:]))
+	code := bytes.TrimPrefix(cell[size:], []byte("-"))
+	return (unicode.IsLetter(first) || first == '#' || first == '[') && (countDigits(code) == len(code) || !isNumber(cell[size:]))
 }
 
 // isOutage reports whether a cell is a word that sensors often give, and so no sign of a column of text.

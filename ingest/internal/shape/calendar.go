@@ -88,11 +88,18 @@ func (c *calendar) join(l *table.Layout, rows []row) bool {
 	var date, timeOfDay func(row) int64
 	switch {
 	case l.Time < 0:
-		date, timeOfDay = c.date(), c.timeOfDay(rows)
+		if date, timeOfDay = c.date(), c.timeOfDay(rows); date == nil && timeOfDay != nil {
+			date = c.compactDate(l, rows)
+		}
 	case l.Date < 0 && l.Columns[l.Time].Part == table.TimeOfDay:
 		date, timeOfDay = c.date(), given
-	case holdsBareDates(rows):
+	case sharesWhole(rows, clock.Day):
 		date, timeOfDay = given, c.timeOfDay(rows)
+	}
+	if l.Time >= 0 && (date == nil || timeOfDay == nil) {
+		if rest := c.lastDigits(l, rows); rest != nil {
+			date, timeOfDay = given, rest
+		}
 	}
 	switch {
 	case date != nil && timeOfDay != nil:
@@ -107,11 +114,11 @@ func (c *calendar) join(l *table.Layout, rows []row) bool {
 	return c.timeOf != nil
 }
 
-// holdsBareDates reports whether rows share their days, and have no time within them.
-func holdsBareDates(rows []row) bool {
+// sharesWhole reports whether the times are whole days, or other units, and rows share them.
+func sharesWhole(rows []row, unit time.Duration) bool {
 	shared := false
 	for i, r := range rows {
-		if r.time != clock.None && r.time%int64(clock.Day) != 0 {
+		if r.time != clock.None && r.time%int64(unit) != 0 {
 			return false
 		}
 		shared = shared || i > 0 && r.time == rows[i-1].time
