@@ -55,6 +55,9 @@ func (l *timeline) restarts(block *table.Block, row int) bool {
 	if block.Long || !clock.Boot(t) || l.first > int64(clock.Day) || t > l.first+10*l.step || t < l.first-10*l.step {
 		return false
 	}
+	if row+1 < len(block.Times) && block.Times[row+1] > l.previous {
+		return false // The old clock goes on, so this row is only out of place.
+	}
 	return row == 0 || slices.EqualFunc(block.Values[(row-1)*width:][:width], block.Values[row*width:][:width],
 		func(a, b float64) bool { return math.IsNaN(a) == math.IsNaN(b) })
 }

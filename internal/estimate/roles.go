@@ -157,7 +157,7 @@ func explainRoles(r channelRoles, moments *window.Moments, empty []string) []pub
 	}
 	if silent := append(r.named(r.silent), empty...); len(silent) > 0 {
 		s.note(publish.SilentChannel, silent,
-			"The channel has values in too few of the rows, so it is left out until it has more. Check that it reports; if it is just slower than the others, lengthen --period.")
+			"The channel has values in too few of the rows, so it is left out until it has more, and its neighbours may seem linked. Check that it reports; if it is just slower than the others, lengthen --period.")
 	}
 	filled := publish.Diagnostic{Code: publish.FilledValues,
 		Message: "The channel reports less often than the others. The values between its readings are drawn from the model, and all error bars are wider for it."}
