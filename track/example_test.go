@@ -60,10 +60,10 @@ func Example() {
 		panic(err)
 	}
 	show := func(out track.Output) error {
-		if out.Alarm != nil {
-			fmt.Println("alarm:", slices.Sorted(slices.Values(out.Alarm.Nodes)))
-		} else {
+		if out.Update != nil {
 			fmt.Println(out.Update.Window.Position, out.Update.Status, len(out.Update.Edges))
+		} else if out.Alarm.Kind != publish.Anomaly { // An anomaly may precede the alarm that names the cause.
+			fmt.Println(out.Alarm.Kind, slices.Sorted(slices.Values(out.Alarm.Nodes)))
 		}
 		return nil
 	}
@@ -73,7 +73,7 @@ func Example() {
 	// Output:
 	// 1440 ok 2
 	// 2880 ok 2
-	// alarm: [hall kitchen]
+	// removed [hall kitchen]
 	// 4320 ok 1
 }
 
