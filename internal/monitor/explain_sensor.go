@@ -46,7 +46,7 @@ func (q *inquiry) agreement(c, except, twin, late int) (total support) {
 		if r.From == c {
 			slip = -late
 		}
-		if other := r.other(c); other != except && !(q.changed[c] && q.changed[other]) {
+		if other := r.other(c); other != except && (!q.changed[c] || !q.changed[other]) {
 			s := r.between(series(r.To), series(r.From), slip)
 			total = support{total.shown + s.shown, total.expected + s.expected}
 		}
@@ -134,7 +134,7 @@ func (q *inquiry) explainCut() (event, bool) {
 	for _, c := range q.suspects {
 		for _, i := range q.model.ties[c] {
 			r := q.model.relations[i]
-			if s := r.between(q.surprises[r.To], q.surprises[r.From], 0); s.lost() > best.lost() && !(q.changed[r.To] && q.changed[r.From]) {
+			if s := r.between(q.surprises[r.To], q.surprises[r.From], 0); s.lost() > best.lost() && (!q.changed[r.To] || !q.changed[r.From]) {
 				best, cut = s, r
 			}
 		}

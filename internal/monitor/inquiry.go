@@ -84,9 +84,11 @@ func (m *Monitor) inquire(rung bool) {
 		}
 		e = event{Kind: anomaly, Sensors: sensors, Onset: onset, Trigger: new(lead.subject), Lag: e.Lag, Enough: float64(lead.limit)}
 		// A name that is a few rows away is worth waiting for.
-		near := func(t test) bool { return t.Family == largeChange && t.Sum > t.limit/2 && t.concerns(sensors) }
-		if len(sensors) <= 2 && slices.ContainsFunc(m.tests, near) {
-			e.Due = onset + leastLinkRows + blockRows
+		for _, t := range m.tests {
+			if t.Family == largeChange && t.Sum > t.limit/2 && len(sensors) <= 2 {
+				ends := slices.DeleteFunc([]int{int(t.A), int(t.B)}, func(c int) bool { return !e.names(c) })
+				e.Due = max(e.Due, onset+int64(len(ends))*echoRows)
+			}
 		}
 		m.open(e)
 	}

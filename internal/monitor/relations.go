@@ -47,7 +47,7 @@ func (s *surpriser) next(o *ownPast, value float64) float64 {
 	}
 	p, w := &s.past, &o.Weights
 	raw := clip(value-s.mean-(w[0]*p[0]+w[1]*p[1]+w[2]*p[2]+w[3]*p[3]+w[4]*p[4]+w[5]*p[5]), growthBound*s.size)
-	if value == p[0] && value == p[2] && value == p[5] {
+	if value == p[0] && p[0] == p[2] && p[2] == p[5] {
 		// A channel at rest has no surprise, however small its running size has become.
 		raw, s.mean = 0, value*(1-w[0]-w[1]-w[2]-w[3]-w[4]-w[5])
 	}

@@ -67,7 +67,6 @@ type test struct {
 
 // scores turns the rows of a block into the next step of each test.
 type scores struct {
-	rows                   int
 	plant                  tally
 	residuals, bounded     []tally
 	relations              []products
