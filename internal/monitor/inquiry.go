@@ -17,6 +17,10 @@ const (
 
 // accountsFor reports whether a test's rise may be due to an open event.
 func (m *Monitor) accountsFor(e *event, t *test) bool {
+	// A loss of relations is slow to show, and must not hide a misfit that begins after it was found.
+	if e.Trigger != nil && e.Trigger.Family > sensorShift && t.Family <= sensorShift && t.Start > e.Found+echoRows {
+		return false
+	}
 	echo := echoRows + (e.Found-e.Onset)/2
 	if e.Kind == anomaly {
 		echo = max(echo, m.settings.Window/8)

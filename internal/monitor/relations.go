@@ -16,8 +16,8 @@ const (
 	ownRows = 768
 	// Running sizes bound a surprise at surpriseBound, and its say in them at growthBound.
 	surpriseBound, growthBound = 1.5, 8
-	// A sensor picks up to mostTies relations, each of at least weakestTie and of sureTie standard errors.
-	mostTies, weakestTie, sureTie = 5, 0.15, 3.3
+	// A sensor picks up to mostTies relations, each of at least weakestTie.
+	mostTies, weakestTie = 5, 0.15
 	// leastVariance keeps a very close relation from being trusted to stay so close.
 	leastVariance = 0.6
 )
@@ -144,7 +144,7 @@ func (f *fitting) learnRelations(surprises table) {
 			row := candidates[i*len(g.channels):][:len(g.channels)]
 			var tried []relation
 			for _, at := range strongest(mostTies+2, len(row), func(at int) float64 { return math.Abs(row[at].Correlation) }) {
-				tried = append(tried, row[at].confirmed(surprises))
+				tried = append(tried, row[at].confirmed(surprises, len(f.active)))
 			}
 			for _, at := range strongest(mostTies, len(tried), func(at int) float64 { return tried[at].Weight * tried[at].Correlation }) {
 				other := tried[at].other(c)
@@ -181,7 +181,7 @@ func (f *fitting) learnRelations(surprises table) {
 }
 
 // confirmed measures a relation chunk by chunk, and gives it a weight if it is beyond doubt.
-func (r relation) confirmed(surprises table) relation {
+func (r relation) confirmed(surprises table, channels int) relation {
 	to, from := surprises[r.To][r.Lag:], surprises[r.From]
 	var parts wander
 	for part := range chunks {
@@ -196,7 +196,9 @@ func (r relation) confirmed(surprises table) relation {
 	mean, count, _ := parts.moments()
 	variance := max(1-mean*mean, leastVariance)
 	variance /= parts.trust(variance)
-	if stdErr := math.Sqrt(variance / count); math.Abs(mean) > sureTie*stdErr {
+	// A relation that chance made is sure to be lost, so it must beat the best that chance gives among all pairs up to its lag.
+	sure := 0.5 + math.Sqrt(2*math.Log(float64(channels*(channels+1)/2*(1+2*r.Lag))))
+	if stdErr := math.Sqrt(variance / count); math.Abs(mean) > sure*stdErr {
 		// The best of many is flattered by chance, so it gives up half a standard error.
 		r.Correlation = mean - math.Copysign(stdErr/2, mean)
 		r.Weight = r.Correlation / variance
