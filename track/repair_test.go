@@ -240,6 +240,27 @@ func TestAPlantThatTripsRaisesAnAlarm(t *testing.T) {
 	}
 }
 
+func TestNightlyStopsCeaseToBeNewsButAFaultByDayDoesNot(t *testing.T) {
+	const day, night, fault = 1000, 700, 8300
+	random := simulate.Rand(52)
+	batch := inRooms(simulate.Disturbed(simulate.Graph(roomCount, random), 0.2, random).Record(8600), func(row, channel int, value float64) float64 {
+		switch {
+		case row%day >= night:
+			return 0.001 * random.NormFloat64()
+		case row >= fault && channel == 2:
+			return value + random.NormFloat64()
+		}
+		return value
+	})
+	var late []publish.Alarm
+	for _, u := range tracktest.Follow(t, tracktest.Sliding, batch) {
+		late = append(late, slices.DeleteFunc(u.Alarms, func(a publish.Alarm) bool { return a.Position < 3*day+night })...)
+	}
+	if len(late) == 0 || late[0].Position < fault || late[0].Position > fault+64 || late[0].Nodes[0] != "n2" {
+		t.Errorf("after three nights the alarms are %+v", late)
+	}
+}
+
 // troubled returns batches of uneven length in which every sensor needs repairs of its own, after a trial and a pause.
 func troubled() (batches []*ingest.Batch) {
 	_, plant := tracktest.Diffusion(roomCount, 48)

@@ -170,10 +170,10 @@ func (t *Tracker) take(row ingest.Row, emit func(Output) error) error {
 	if t.length == 0 {
 		return nil
 	}
-	if live != nil {
-		if err := t.watchRow(row.Index, live, emit); err != nil {
-			return err
-		}
+	if live == nil {
+		t.watch.monitor.Stop()
+	} else if err := t.watchRow(row.Index, live, emit); err != nil {
+		return err
 	}
 	if t.due = (row.Index/t.every + 1) * t.every; t.due == t.end {
 		return t.emitDue(emit)

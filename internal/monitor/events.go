@@ -96,6 +96,9 @@ func (m *Monitor) open(e event) {
 	if len(lengths) >= recurrences {
 		e.Due = e.Onset + 2*slices.Max(lengths)
 	}
+	if e.Kind == anomaly {
+		e.Due = max(e.Due, m.position+m.runDown())
+	}
 	m.now.Events = append(m.now.Events, e)
 	m.mask()
 	if e.Kind != anomaly {

@@ -18,6 +18,7 @@ type State struct {
 	Channels []gauge `json:"channels"`
 	Tests    []test  `json:"tests,omitempty"`
 	Events   []event `json:"events,omitempty"`
+	Stops    []stop  `json:"stops,omitempty"`
 	// Normal is the onset of the last event that became normal. Earlier rows are not learnt from.
 	Normal      int64 `json:"normal,omitempty"`
 	NextInquiry int64 `json:"next_inquiry,omitempty"`
