@@ -38,7 +38,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		network, s := scrape{out, name}, owned[name].snapshot()
 		network.sendCounters(s)
 		network.sendProgress(s)
-		network.sendStanding(s.standing)
+		if s.standing != nil {
+			network.sendStanding(*s.standing)
+		}
 		latest := s.latest
 		if latest == nil {
 			latest = &publish.Update{Status: publish.StatusWarmingUp}

@@ -30,13 +30,14 @@ type state struct {
 	refusals, losses, failures     int64
 	updates, warm, cold            int64
 	alarms                         int64
-	standing                       []publish.Alarm
 	unconverged                    int64
 	changes                        [len(changeKinds)]int64
 	fill                           float64
 	pending                        uint64
 	lag, estimating                time.Duration
 	progressed, published, changed time.Time
+	// standing is a pointer so that a Network stays comparable, as its users may rely on.
+	standing *[]publish.Alarm
 	// latest is nil before the first update.
 	latest *publish.Update
 }
@@ -96,7 +97,7 @@ func (n *Network) Published(u *publish.Update, delay time.Duration) {
 	n.change(func(s *state) {
 		now := time.Now()
 		s.latest, s.published, s.progressed = withoutMatrices(u), now, now
-		s.standing = u.Standing
+		s.standing = new(u.Standing)
 		s.updates++
 		for _, c := range u.Changes {
 			if kind := slices.Index(changeKinds[:], c.Kind); kind >= 0 {
@@ -123,7 +124,7 @@ func (s *state) countEstimate(c publish.Convergence) {
 
 // Restored sets the gauges from the last update of an earlier owner, and counts nothing.
 func (n *Network) Restored(u *publish.Update) {
-	n.change(func(s *state) { s.latest, s.standing = withoutMatrices(u), u.Standing })
+	n.change(func(s *state) { s.latest, s.standing = withoutMatrices(u), new(u.Standing) })
 }
 
 // Raised counts a stored alarm.
@@ -135,7 +136,7 @@ func (n *Network) Raised(kind publish.AlarmKind) {
 }
 
 // Standing records the alarms that stand, until an update lists others. They must not change afterwards.
-func (n *Network) Standing(alarms []publish.Alarm) { n.change(func(s *state) { s.standing = alarms }) }
+func (n *Network) Standing(alarms []publish.Alarm) { n.change(func(s *state) { s.standing = &alarms }) }
 
 // Lost counts a stretch of samples that retention removed before they were read.
 func (n *Network) Lost() { n.change(func(s *state) { s.losses++ }) }
