@@ -62,6 +62,18 @@ type swap struct {
 	gain, weakest float64
 }
 
+// tiesBeyond counts the relations of two sensors with other channels. Among so many pairs, one alone fits some swap by chance.
+func (m *model) tiesBeyond(a, b int) (count int) {
+	for _, c := range [...]int{a, b} {
+		for _, i := range m.ties[c] {
+			if m.relations[i].other(c) != a+b-c {
+				count++
+			}
+		}
+	}
+	return count
+}
+
 func (q *inquiry) bestSwaps() (best, next swap) {
 	wired := make([]support, len(q.surprises))
 	var sensors []int
@@ -73,7 +85,7 @@ func (q *inquiry) bestSwaps() (best, next swap) {
 	leading := q.suspects[:min(len(q.suspects), 5)]
 	for i, a := range leading {
 		for _, b := range sensors {
-			if slices.Contains(leading[:i+1], b) {
+			if slices.Contains(leading[:i+1], b) || q.model.tiesBeyond(a, b) < 2 {
 				continue
 			}
 			s := swap{a: min(a, b), b: max(a, b), weakest: 1}
