@@ -68,10 +68,12 @@ func TestLivePageFollowsANetwork(t *testing.T) {
 	store, server := serve(t, "")
 	b := openTab(t, server.URL)
 	b.expectText("#welcome", "No networks yet")
+	b.expect(`all("#welcome")[0].innerText.match(/arriving|replay/g)`, "replay")
 	b.screenshot("empty")
 
 	store.Add("plant")
 	b.expectText("#welcome", "No update for “plant” yet")
+	b.expect(`all("#welcome")[0].innerText.match(/arriving|replay/g)`, "arriving")
 	store.Add("plant", updatetest.Plant(1))
 	b.expectText("#graph-note", "Warming up")
 	b.screenshot("warming")
@@ -151,6 +153,21 @@ func TestLivePageWithManyNetworksAndNodes(t *testing.T) {
 	b.press("#graph", kb.Escape+"+++++")
 	b.expectCount(".faded", 0)
 	b.expect(`all(".zoomed .node").filter((n) => n.children[1].cx.baseVal.value < 0).length > 50`, "true")
+}
+
+func TestNetworksKeepTheirNamesOnAnyScreen(t *testing.T) {
+	store, server := serve(t, "")
+	for _, name := range []string{"boiler-house-north", "office", "cold-store", "lake", "pumping-station", "roof"} {
+		store.Add(name, updatetest.Plant(1))
+	}
+	b := openTab(t, server.URL)
+	const whole = `all("#networks b").filter((name) => name.scrollWidth <= name.clientWidth).length`
+	b.expect(whole, "6")
+	b.screenshot("networks")
+	b.do(chromedp.EmulateViewport(390, 740))
+	b.expect(whole, "6")
+	b.expect(`document.documentElement.scrollWidth <= innerWidth`, "true")
+	b.screenshot("networks-narrow")
 }
 
 func TestFileWorksByKeyboardOnAnyScreen(t *testing.T) {

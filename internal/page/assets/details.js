@@ -98,7 +98,7 @@ export function showEdges({ update, links, edge, node }) {
   const listed = rows.length > MAX_ROWS ? rows.toSorted((a, b) => remarkable(b) - remarkable(a)).slice(0, MAX_ROWS) : rows;
   syncChildren(byId("edges"), listed, create, (row, link) => {
     const { key, source, target, weight, stderr, change, alarm, verdict, gone } = link;
-    const remarks = [alarm && `alarm: ${alarm}`, change, verdict].filter(Boolean);
+    const remarks = [alarm && `alarm: ${alarm}`, change !== alarm && change, verdict].filter(Boolean);
     setAttributes(row, { class: classes({ [alarm ? "bad" : change ?? verdict]: remarks.length, chosen: key === edge }) });
     setCells(row, [readable(source), readable(target), gone ? "" : `${rounded(weight)} ± ${rounded(stderr)}`, meaning(link, update), remarks.join(", ")]);
   });

@@ -53,6 +53,9 @@ export class LivePage {
     if (network) await this.#follow(network);
     byId("welcome").hidden = this.#feed?.updates.length > 0;
     setText(byId("welcome-title"), network ? `No update for “${network}” yet` : "No networks yet");
+    const listed = overview.networks.some((entry) => entry.network === network);
+    byId("welcome-waiting").hidden = !listed;
+    for (const advice of document.querySelectorAll(".how-to-send")) advice.hidden = listed;
   }
 
   async #follow(network) {
