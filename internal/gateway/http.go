@@ -170,7 +170,7 @@ func (h *writeRoutes) write(r *http.Request, via route) (warnings []string, err 
 		}
 		h.report.stored(via.gateway, countValues(batch))
 	}
-	return u.warnings, u.faults.err()
+	return u.warnings, u.faults.err(len(u.readings) > 0)
 }
 
 func (h *writeRoutes) store(ctx context.Context, network string, batch *ingest.Batch) error {

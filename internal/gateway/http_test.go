@@ -147,6 +147,14 @@ func TestRequestsAreStoredOrRefused(t *testing.T) {
 	}
 }
 
+func TestFaultsSayWhatIsStored(t *testing.T) {
+	for body, says := range map[string]string{"broken": "nothing is stored", "a v=1\nbroken": "partial write", "a v=1\na v=2": "end each line with its timestamp"} {
+		if response := post(NewHandler(new(recorder), quietReporter(), smallLimits()), influxRoute, body); !strings.Contains(response.Body.String(), says) {
+			t.Errorf("%q gives %s, want %q", body, response.Body, says)
+		}
+	}
+}
+
 func TestABodyOfNothingButFaultsIsGivenUp(t *testing.T) {
 	for route, body := range map[string]string{
 		influxRoute:     "a v=1\n" + strings.Repeat("x\n", 20000),

@@ -23,9 +23,11 @@ type upload struct {
 	readings []reading
 	table    *ingest.Batch
 	// stamped marks the channels that have taken the time of arrival.
-	stamped  map[int]bool
-	faults   faults
-	warnings []string
+	stamped map[int]bool
+	// howToTime says how the body's format gives a reading its time.
+	howToTime string
+	faults    faults
+	warnings  []string
 }
 
 // faults are those that spoil one reading or record. The rest is stored, since
@@ -44,9 +46,12 @@ func (f *faults) add(err error) error {
 	return nil
 }
 
-func (f *faults) err() error {
-	if f.count == 0 {
+func (f *faults) err(anyStored bool) error {
+	switch {
+	case f.count == 0:
 		return nil
+	case !anyStored:
+		return fmt.Errorf("nothing is stored; fault 1 of %d: %w", f.count, f.first)
 	}
 	return fmt.Errorf("partial write: the rest is stored; fault 1 of %d: %w", f.count, f.first)
 }
@@ -55,7 +60,8 @@ func newUpload(options ingest.Options, arrival time.Time) *upload {
 	options.MaxValues = cmp.Or(options.MaxValues, ingest.DefaultMaxValues)
 	return &upload{
 		options: options, arrival: arrival.UnixNano(), stamped: make(map[int]bool),
-		channels: newChannels(options.MaxChannels, func(name string) bool { return !matches(options.Ignore, name) }),
+		howToTime: `give each a "time", or name yours with --time-column`,
+		channels:  newChannels(options.MaxChannels, func(name string) bool { return !matches(options.Ignore, name) }),
 	}
 }
 
@@ -72,7 +78,7 @@ func (u *upload) add(name []byte, at int64, value float64) error {
 	case at != ingest.NoTime:
 		u.readings = append(u.readings, reading{at, channel, value})
 	case u.stamped[channel]:
-		return u.faults.add(refusef(ingest.ReasonTime, `several readings of %q have no time; give each a "time", or name yours with --time-column`, name))
+		return u.faults.add(refusef(ingest.ReasonTime, "several readings of %q have no time; %s", name, u.howToTime))
 	default:
 		u.stamped[channel] = true
 		u.readings = append(u.readings, reading{u.arrival, channel, value})
@@ -133,6 +139,7 @@ func (u *upload) decodeLineProtocol(r *http.Request, body []byte) error {
 		}
 		precision, _ = time.ParseDuration("1" + unit)
 	}
+	u.howToTime = "end each line with its timestamp"
 	return u.recordDecoder(precision).LineProtocol(body, u.addRecord)
 }
 
