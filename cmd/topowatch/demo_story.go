@@ -46,7 +46,12 @@ func (n *narrator) reach(position int64) simulate.Stretch {
 	for ; n.told < len(n.phases) && n.phases[n.told].First < position; n.told++ {
 		fmt.Fprintf(n.out, "\n>>> %s\n\n", describeRewiring(n.phases[n.told]))
 	}
-	return n.phases[n.told-1]
+	// An alarm may have announced a rewiring that an update still lies before.
+	at := n.told - 1
+	for at > 0 && n.phases[at].First >= position {
+		at--
+	}
+	return n.phases[at]
 }
 
 func (n *narrator) hear(a publish.Alarm) {
