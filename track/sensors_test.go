@@ -108,7 +108,7 @@ func TestSensorsFasterThanThePeriodAreAveraged(t *testing.T) {
 		}
 	}
 	tracktest.Edit(fast, func(row, channel int, value float64) float64 { return value + float64((row%2*2-1)*(channel+row/4%3)) })
-	tracktest.WantGraph(t, tracktest.Fit(t, config.Model{Table: config.Table{Period: plant.Period}}, fast), weights, 0.03)
+	tracktest.WantGraph(t, tracktest.Fit(t, config.Model{Table: config.Table{Period: config.Duration(plant.Period)}}, fast), weights, 0.03)
 }
 
 func TestStuckAndDuplicateSensorsAreLeftOut(t *testing.T) {

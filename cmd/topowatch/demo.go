@@ -27,12 +27,12 @@ const (
 )
 
 type demoCommand struct {
-	Duration time.Duration `placeholder:"TIME" help:"End after this long, such as 10s. Default: run until Ctrl-C."`
-	Nodes    int           `default:"14" help:"Nodes in the network."`
-	Hidden   int           `placeholder:"N" help:"Nodes without a sensor, at most half."`
-	Seed     uint64        `default:"1" help:"Seed of the network and its noise."`
-	Listen   string        `placeholder:"HOST:PORT" help:"Address of the NATS server. Default: 127.0.0.1:4222, or a free port if that is taken."`
-	HTTP     string        `name:"http" placeholder:"HOST:PORT" help:"Address of the page. Default: 127.0.0.1:8080, or a free port if that is taken."`
+	Duration config.Duration `placeholder:"TIME" help:"End after this long, such as 10s. Default: run until Ctrl-C."`
+	Nodes    int             `default:"14" help:"Nodes in the network."`
+	Hidden   int             `placeholder:"N" help:"Nodes without a sensor, at most half."`
+	Seed     uint64          `default:"1" help:"Seed of the network and its noise."`
+	Listen   string          `placeholder:"HOST:PORT" help:"Address of the NATS server. Default: 127.0.0.1:4222, or a free port if that is taken."`
+	HTTP     string          `name:"http" placeholder:"HOST:PORT" help:"Address of the page. Default: 127.0.0.1:8080, or a free port if that is taken."`
 
 	AllowNoAuth bool `help:"Let --listen and --http face other machines."`
 }
@@ -60,12 +60,12 @@ func (c *demoCommand) Run(ctx context.Context, out *console) error {
 
 	flags := serviceFlags{
 		Embedded: broker.Embedded{Listen: orFreePort(c.Listen, "4222"), DataDir: store}, HTTP: orFreePort(c.HTTP, "8080"),
-		MaxEdgeSeries: 5000, RetentionSize: demoRetention, History: 100, MaxNetworks: 100, Lease: 12 * time.Second, AllowNoAuth: c.AllowNoAuth,
+		MaxEdgeSeries: 5000, RetentionSize: demoRetention, History: 100, MaxNetworks: 100, Lease: config.Duration(12 * time.Second), AllowNoAuth: c.AllowNoAuth,
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	if c.Duration > 0 {
-		defer time.AfterFunc(c.Duration, stop).Stop()
+		defer time.AfterFunc(time.Duration(c.Duration), stop).Stop()
 	}
 	running, err := flags.start(ctx, networks.For, slog.New(slog.NewTextHandler(out.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})))
 	if err != nil {

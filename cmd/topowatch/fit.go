@@ -86,6 +86,9 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 			}
 			return nil
 		}
+		if at := slices.IndexFunc(output.Update.Diagnostics, isTooLarge); at >= 0 {
+			return errors.New(output.Update.Diagnostics[at].Message)
+		}
 		last, warming = output.Update, warming && output.Update.Status == publish.StatusWarmingUp
 		return errors.Join(ctx.Err(), progress.aside(func() error { return writer.Write(output.Update) }))
 	}
@@ -126,6 +129,8 @@ func (c *fitCommand) fit(ctx context.Context, out *console) error {
 	}
 	return checkDrawing(last)
 }
+
+func isTooLarge(d publish.Diagnostic) bool { return d.Code == publish.TooLarge }
 
 // feed hands every batch of the file to add.
 func feed(ctx context.Context, file *ingest.File, o ingest.Options, add func(*ingest.Batch) error) error {

@@ -19,7 +19,7 @@ func warnOfStrangers(u *publish.Update, s track.Settings, warn func(message stri
 		names = slices.DeleteFunc(names, func(name string) bool { return nodes[name] })
 		if slices.Sort(names); len(names) > 0 {
 			names = slices.Compact(names)
-			warn(fmt.Sprintf("%s has %d names that are no node of the graph, such as %q", flag, len(names), names[:min(len(names), 5)]))
+			warn(fmt.Sprintf("%s names what is no node of the graph, such as %q (%d in all)", flag, names[:min(len(names), 5)], len(names)))
 		}
 	}
 	var ends []string

@@ -19,10 +19,10 @@ import (
 type inspectCommand struct {
 	Files []string `arg:"" name:"file" help:"The recording: a file, several, or a folder; - is standard input."`
 
-	Table    config.Table   `embed:""`
-	Repairs  config.Repairs `embed:""`
-	Inputs   config.Names   `group:"Samples" placeholder:"NAME" help:"Known inputs, besides the columns named u.<node>. Takes patterns such as drive.*."`
-	Lateness time.Duration  `group:"Samples" placeholder:"DURATION" help:"How long a row waits for its values. Default: 10 periods."`
+	Table    config.Table    `embed:""`
+	Repairs  config.Repairs  `embed:""`
+	Inputs   config.Names    `group:"Samples" placeholder:"NAME" help:"Known inputs, besides the columns named u.<node>. Takes patterns such as drive.*."`
+	Lateness config.Duration `group:"Samples" placeholder:"DURATION" help:"How long a row waits for its values. Default: 10 periods."`
 }
 
 func (c *inspectCommand) Run(ctx context.Context, out *console) error {

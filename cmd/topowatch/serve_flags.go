@@ -21,15 +21,15 @@ type serviceFlags struct {
 	HTTPToken     string `name:"http-token" placeholder:"TOKEN" group:"HTTP" help:"Token that all routes but /healthz and /readyz demand."`
 	MaxEdgeSeries int    `default:"5000" placeholder:"N" group:"HTTP" help:"Limit on per-edge and per-node metric series; 0 exports none (default: ${default})."`
 
-	Replicas      int           `placeholder:"N" group:"Storage" help:"Copies of each stream (default: as it is; at first 3 on a cluster, else 1)."`
-	Retention     time.Duration `default:"720h" placeholder:"AGE" group:"Storage" help:"Age at which samples are dropped; 0 is never (default: ${default})."`
-	RetentionSize config.Size   `placeholder:"SIZE" group:"Storage" help:"Size beyond which the oldest samples are dropped (default: as it is; at first 8GiB, or half of the room there is)."`
-	History       int64         `default:"100" placeholder:"N" group:"Storage" help:"Updates kept per network, at least 100 (default: ${default})."`
+	Replicas      int             `placeholder:"N" group:"Storage" help:"Copies of each stream (default: as it is; at first 3 on a cluster, else 1)."`
+	Retention     config.Duration `default:"720h" placeholder:"AGE" group:"Storage" help:"Age at which samples are dropped; 0 is never (default: ${default})."`
+	RetentionSize config.Size     `placeholder:"SIZE" group:"Storage" help:"Size beyond which the oldest samples are dropped (default: as it is; at first 8GiB, or half of the room there is)."`
+	History       int64           `default:"100" placeholder:"N" group:"Storage" help:"Updates kept per network, at least 100 (default: ${default})."`
 
-	MaxNetworks int           `default:"2000" placeholder:"N" group:"Worker" help:"Limit on the networks of all workers together (default: ${default})."`
-	Estimators  int           `placeholder:"N" group:"Worker" help:"Estimates to run at once (default: one per core)."`
-	Lease       time.Duration `default:"12s" placeholder:"TIME" group:"Worker" help:"How long a silent worker keeps its networks (default: ${default})."`
-	AllowNoAuth bool          `group:"Worker" help:"Let --listen and --http face other machines without a token."`
+	MaxNetworks int             `default:"2000" placeholder:"N" group:"Worker" help:"Limit on the networks of all workers together (default: ${default})."`
+	Estimators  int             `placeholder:"N" group:"Worker" help:"Estimates to run at once (default: one per core)."`
+	Lease       config.Duration `default:"12s" placeholder:"TIME" group:"Worker" help:"How long a silent worker keeps its networks (default: ${default})."`
+	AllowNoAuth bool            `group:"Worker" help:"Let --listen and --http face other machines without a token."`
 }
 
 func (f *serviceFlags) check() error {
@@ -39,7 +39,7 @@ func (f *serviceFlags) check() error {
 		return errors.New("--replicas must lie between 1 and 5")
 	case f.Replicas > 1 && f.NATS.URL == "":
 		return errors.New("--replicas above 1 needs a cluster; name it with --nats")
-	case f.Retention != 0 && f.Retention < time.Second:
+	case f.Retention != 0 && time.Duration(f.Retention) < time.Second:
 		return errors.New("--retention must be at least 1s, or 0 for no limit")
 	case f.RetentionSize != 0 && f.RetentionSize < leastSize:
 		return errors.New("--retention-size must be at least 1MiB")
@@ -49,7 +49,7 @@ func (f *serviceFlags) check() error {
 		return errors.New("--max-networks must be at least 1")
 	case f.Estimators < 0 || f.MaxEdgeSeries < 0:
 		return errors.New("--estimators and --max-edge-series cannot be negative")
-	case f.Lease < time.Second:
+	case time.Duration(f.Lease) < time.Second:
 		return errors.New("--lease must be at least 1s")
 	}
 	return f.checkExposure()
@@ -68,7 +68,7 @@ func (f *serviceFlags) checkExposure() error {
 
 func (f *serviceFlags) storage() bus.Storage {
 	return bus.Storage{
-		Domain: f.NATS.Domain, Replicas: f.Replicas, Retention: f.Retention, RetentionBytes: int64(f.RetentionSize),
-		History: f.History, Lease: f.Lease,
+		Domain: f.NATS.Domain, Replicas: f.Replicas, Retention: time.Duration(f.Retention), RetentionBytes: int64(f.RetentionSize),
+		History: f.History, Lease: time.Duration(f.Lease),
 	}
 }

@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strings"
 
 	"go.yaml.in/yaml/v3"
 
@@ -94,8 +93,7 @@ func read(path string) (sections file[section], err error) {
 	strict := yaml.NewDecoder(bytes.NewReader(text))
 	strict.KnownFields(true)
 	if err := strict.Decode(new(file[Model])); err != nil && !errors.Is(err, io.EOF) {
-		message := strings.ReplaceAll(err.Error(), "into time.Duration", "into a duration; give it a unit, as in 3s")
-		return sections, errors.New(unknownField.ReplaceAllString(message,
+		return sections, errors.New(unknownField.ReplaceAllString(err.Error(),
 			`unknown key "$1"; the file holds "defaults" and "networks", and they hold the names of model flags`))
 	}
 	if !errors.Is(strict.Decode(new(yaml.Node)), io.EOF) {

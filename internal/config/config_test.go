@@ -23,7 +23,7 @@ func TestPrecedence(t *testing.T) {
 	config, err := Load(save(t, filepath.Join(dir, "topowatch.yaml"), `
 defaults: {window: 800, every: 50, all-pairs: true, ignore: [note]}
 networks:
-  boiler: &boiler {every: 10, period: 3s, all-pairs: false, feedthrough: d.csv}
+  boiler: &boiler {every: 10, period: 1d3s, all-pairs: false, feedthrough: d.csv}
   twin: {<<: *boiler, window: 400}
   plain:
 `), Model{Every: Rows(20)}, []string{"every"})
@@ -36,7 +36,7 @@ networks:
 		allPairs      bool
 	}{
 		"other": {800, 20, 0, true}, "plain": {800, 20, 0, true},
-		"boiler": {800, 10, 3 * time.Second, false}, "twin": {400, 10, 3 * time.Second, false},
+		"boiler": {800, 10, 86403 * time.Second, false}, "twin": {400, 10, 86403 * time.Second, false},
 	} {
 		got := config.For(network)
 		if s := got; s.Window.Rows != want.window || s.Every.Rows != want.every || s.Read.Period != want.period || s.AllPairs != want.allPairs || len(s.Read.Ignore) != 1 {

@@ -3,7 +3,6 @@ package config
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/topowatch/topowatch/ingest"
 )
@@ -17,8 +16,8 @@ type Model struct {
 	Table    `embed:"" yaml:",inline"`
 	Repairs  `embed:"" yaml:",inline"`
 	Picture  `embed:"" yaml:",inline"`
-	Inputs   Names         `group:"Samples" yaml:"inputs" placeholder:"NAME" help:"Known inputs, besides the columns named u.<node>. Takes patterns such as drive.*."`
-	Lateness time.Duration `group:"Samples" yaml:"lateness" placeholder:"DURATION" help:"How long a row waits for its values. Default: 10 periods."`
+	Inputs   Names    `group:"Samples" yaml:"inputs" placeholder:"NAME" help:"Known inputs, besides the columns named u.<node>. Takes patterns such as drive.*."`
+	Lateness Duration `group:"Samples" yaml:"lateness" placeholder:"DURATION" help:"How long a row waits for its values. Default: 10 periods."`
 
 	Window       Length  `group:"Model" yaml:"window" placeholder:"ROWS|TIME" help:"Length of the window, in rows or as a time such as 10d. Default: 2000 rows in a stream, and the whole of a file."`
 	Every        Length  `group:"Model" yaml:"every" placeholder:"ROWS|TIME" help:"Step between updates, in rows or as a time such as 12h. Default: an eighth of the window."`

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/topowatch/topowatch/construct"
 	"github.com/topowatch/topowatch/track"
@@ -12,7 +13,7 @@ import (
 // Resolve reads the files that the settings name, and validates the whole.
 func (m Model) Resolve() (track.Settings, error) {
 	s := track.Settings{
-		Read: m.Ingest(), Repair: m.repairs(), Lateness: m.Lateness, Window: track.Length(m.Window), Every: track.Length(m.Every),
+		Read: m.Ingest(), Repair: m.repairs(), Lateness: time.Duration(m.Lateness), Window: track.Length(m.Window), Every: track.Length(m.Every),
 		FalseEdgeRate: m.FalseEdgeRate, FalseChangeRate: m.FalseAlarmRate, MinChange: m.MinChange,
 		MaxMemory:       cmp.Or(int64(m.MaxMemory), memoryLimit()),
 		FalseAlarmEvery: track.Length(m.FalseAlarmEvery), AllPairs: m.AllPairs, WithModel: m.WithModel,

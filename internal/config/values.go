@@ -50,15 +50,37 @@ func items(list string) (items []string) {
 	return items
 }
 
+// Duration is a time whose units may also be d, w and y.
+type Duration time.Duration
+
+// UnmarshalText reads a time such as 90m or 1d12h.
+func (d *Duration) UnmarshalText(text []byte) error {
+	span, err := time.ParseDuration(inHours(string(text)))
+	if err != nil {
+		return fmt.Errorf("%q is no duration; give it a unit, as in 100ms, 3s, 90m, 12h or 10d", text)
+	}
+	*d = Duration(span)
+	return nil
+}
+
+// UnmarshalYAML adds the line to an error.
+func (d *Duration) UnmarshalYAML(node *yaml.Node) error {
+	if err := d.UnmarshalText([]byte(node.Value)); err != nil {
+		return fmt.Errorf("line %d: %w", node.Line, err)
+	}
+	return nil
+}
+
 // Length is a number of rows, or a time such as 10d or 12h.
 type Length track.Length
 
-// UnmarshalText reads a whole number, or a duration whose units may also be d, w and y.
+// UnmarshalText reads a whole number, or a [Duration].
 func (l *Length) UnmarshalText(text []byte) error {
+	var span Duration
 	if rows, err := strconv.ParseInt(string(text), 0, 64); err == nil {
 		*l = Length{Rows: rows}
-	} else if span, err := time.ParseDuration(inHours(string(text))); err == nil {
-		*l = Length{Time: span}
+	} else if span.UnmarshalText(text) == nil {
+		*l = Length{Time: time.Duration(span)}
 	} else {
 		return fmt.Errorf("%q is neither a number of rows nor a time such as 90m, 12h or 10d", text)
 	}

@@ -41,6 +41,14 @@ func (m Settings) checkMemory(c Channels, rows int64) error {
 	if len(c.Slots) > mostDense && column > 0 {
 		remedy += fmt.Sprintf("; over %d sensors need far less with the default --graph and maps, no hidden nodes, and neither --all-pairs nor --model", mostDense)
 	}
-	const gib = 1 << 30
-	return fmt.Errorf("%w: %d channels need about %.2f GiB, and the limit is %.2f GiB; %s", errTooLarge, len(c.Slots), needed/gib, float64(m.MaxMemory)/gib, remedy)
+	return fmt.Errorf("%w: %d channels need about %s, and the limit is %s; %s", errTooLarge, len(c.Slots), inBytes(needed), inBytes(float64(m.MaxMemory)), remedy)
+}
+
+// inBytes writes a size in the largest unit that it fills.
+func inBytes(size float64) string {
+	units := []string{"B", "KiB", "MiB", "GiB"}
+	for len(units) > 1 && size >= 1024 {
+		size, units = size/1024, units[1:]
+	}
+	return fmt.Sprintf("%.2f %s", size, units[0])
 }

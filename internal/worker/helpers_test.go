@@ -61,7 +61,7 @@ const (
 	rewireEvery = 20
 )
 
-var testModel = config.Model{Window: config.Rows(500), Every: config.Rows(100), Lateness: 8 * time.Second}
+var testModel = config.Model{Window: config.Rows(500), Every: config.Rows(100), Lateness: config.Duration(8 * time.Second)}
 
 func settingsOf(model config.Model) func(string) track.Settings {
 	resolved := must(model.Resolve())
