@@ -92,17 +92,27 @@ func TestSeveralFiles(t *testing.T) {
 		}
 		return files
 	}
+	renamed := func(files map[string]string, pairs ...string) map[string]string {
+		result := map[string]string{}
+		for name, contents := range files {
+			result[replace(name, pairs...)] = contents
+		}
+		return result
+	}
 	for name, test := range map[string]struct {
 		files map[string]string
 		names string
 	}{
-		"by day":            {map[string]string{"9.csv": piece(0, 144, 0, 4, all), "10.csv.gz": gzipped(t, piece(144, 288, 0, 4, all))}, ""},
-		"exports overlap":   {map[string]string{"a.csv": piece(0, 250, 0, 4, all), "b.csv": piece(30, 288, 0, 4, all)}, ""},
-		"by column":         {map[string]string{"a.csv": piece(0, 288, 0, 3, "time,n0,n1,n2"), "b.csv": piece(0, 288, 3, 4, "time,n3")}, ""},
-		"by device":         {map[string]string{"room_1.csv": piece(0, 288, 0, 2, "time,a,b"), "room_2.csv": piece(0, 288, 2, 4, "time,a,b")}, "room_1.a room_1.b room_2.a room_2.b"},
-		"by sensor and day": {split("n%d_2026-01-0%d.csv"), ""},
-		"in numbered parts": {split("n%d/00%d.csv"), ""},
-		"in daily folders":  {split("2026/01/0%[2]d/n%[1]d.csv"), ""},
+		"by day":             {map[string]string{"9.csv": piece(0, 144, 0, 4, all), "10.csv.gz": gzipped(t, piece(144, 288, 0, 4, all))}, ""},
+		"exports overlap":    {map[string]string{"a.csv": piece(0, 250, 0, 4, all), "b.csv": piece(30, 288, 0, 4, all)}, ""},
+		"by column":          {map[string]string{"a.csv": piece(0, 288, 0, 3, "time,n0,n1,n2"), "b.csv": piece(0, 288, 3, 4, "time,n3")}, ""},
+		"by device":          {map[string]string{"room_1.csv": piece(0, 288, 0, 2, "time,a,b"), "room_2.csv": piece(0, 288, 2, 4, "time,a,b")}, "room_1.a room_1.b room_2.a room_2.b"},
+		"by sensor and day":  {split("n%d_2026-01-0%d.csv"), ""},
+		"by serial number":   {split("204812%d1_2026-01-0%d.csv"), "20481201 20481211 20481221 20481231"},
+		"by a longer serial": {split("7204812%d_2026-01-0%d.csv"), "72048120 72048121 72048122 72048123"},
+		"by month":           {renamed(split("marsh%d_%d.csv"), "_2", "_March", "_3", "_apr2026"), "marsh0 marsh1 marsh2 marsh3"},
+		"in numbered parts":  {split("n%d/00%d.csv"), ""},
+		"in daily folders":   {split("2026/01/0%[2]d/n%[1]d.csv"), ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			folder := t.TempDir()

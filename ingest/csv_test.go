@@ -146,6 +146,12 @@ func TestSmallFiles(t *testing.T) {
 		{"t,a,b\nms,V,V\n0,on,TRUE\n1000,off,false\n", Options{}, Batch{ab, seconds, []float64{1, 1, 0, 0}}, ""},
 		{"time,a,b\n0,1,2\n,9,9\n1,3,4\n", Options{}, Batch{ab, seconds, []float64{1, 2, 3, 4}}, "line 3"},
 		{"time,a,state,b\n0,1,ok,2\n1,3,ok,4\n", Options{}, Batch{ab, seconds, []float64{1, 2, 3, 4}}, `"state"`},
+		{"time,a,a\n0,1,2\n", Options{}, Batch{[]string{"a.1", "a.2"}, seconds[:1], []float64{1, 2}}, "share a name"},
+		{"time,p,p\nUTC,wet,warm\n0,1,2\n", Options{}, Batch{[]string{"p.wet", "p.warm"}, seconds[:1], []float64{1, 2}}, "share a name"},
+		{"time,a,b\n0,+ 1.5,-  2\n1,0x8000,4.5 E\n2,3*,0xFFFF\n", Options{}, Batch{ab, []int64{0, second, 2 * second}, []float64{1.5, -2, nan, nan, nan, nan}}, "4 cells"},
+		{"elapsed,a\n0 days 23:59:59,1\n\"2 days, 0:00:00\",2\n", Options{}, Batch{ab[:1], []int64{day - second, 2 * day}, []float64{1, 2}}, ""},
+		{"time_ms,wall,a\n0,2026-01-01 10:00,1\n1000,2026-01-01 10:00,2\n", Options{}, Batch{ab[:1], seconds, []float64{1, 2}}, `"wall"`},
+		{"time,a\n631152000000000000,1\n631238400000000000,2\n", Options{}, Batch{ab[:1], []int64{7305 * day, 7306 * day}, []float64{1, 2}}, ""},
 		{"time,a\n23:59:59,1\n00:00:00,2\n", Options{}, Batch{ab[:1], []int64{day - second, day}, []float64{1, 2}}, ""},
 		{"time;a;b\n0;1.234,5;2\n1;3.000;1 234\n", Options{}, Batch{ab, seconds, []float64{1234.5, 2, 3000, 1234}}, ""},
 		{"time,a,b\n0,\"1,234\",2.5\n1,3,4\n", Options{}, Batch{ab, seconds, []float64{1234, 2.5, 3, 4}}, ""},
@@ -181,7 +187,7 @@ func TestBadFilesNameTheCause(t *testing.T) {
 		{packed[:len(packed)/2], "cut off"},
 		{"a,b\n1,2\n3,4\n", "--period"},
 		{"a,b\n1 V,2 V\n3 V,4 V\n", "--period"},
-		{"time,a,a\n0,1,2\n", `"a" occurs twice`},
+		{"time,a,time\n0,1,2\n", `"time" occurs twice`},
 		{"time,a,b\n0,1.5x,2\n1,3,4\n2,3,4\n", `line 2: malformed data: "1.5x" in column "a"`},
 		{"time,a,b\n0,1,2\n1,3-,4\n", `line 3: malformed data: "3-"`},
 		{"time,a,b\n0,1.2k,2\n1,950,4\n", `"1.2k"`},
@@ -192,11 +198,29 @@ func TestBadFilesNameTheCause(t *testing.T) {
 		{"time;a\n0;1.234\n1;987\n", "--decimal point or --decimal comma"},
 		{"date,a\n01/02/2024,1\n02/02/2024,2\n", "--date-order dmy or --date-order mdy"},
 		{"date,a\n13/02/2024,1\n02/14/2024,2\n", "mix"},
-		{long + "1767227600,1,O.5\n", `line 20002: malformed data: "O.5" in column "n1"`},
+		{long + strings.Repeat("1767227600,1,O.5\n", 201), `line 20002: malformed data: "O.5" in column "n1"`},
+		{"time,a,b\n0,1.2 k,2\n1,950,4\n", `"1.2 k"`},
 		{csvText(randomBatch(3, 1025), inSeconds), "--max-channels"},
 	} {
 		if _, _, err := load(t, test.contents, Options{}); err == nil || !strings.Contains(err.Error(), test.says) {
 			t.Errorf("%.40q gives %v, want %q", test.contents, err, test.says)
+		}
+	}
+}
+
+func TestAFewDamagedLinesAreLeftOut(t *testing.T) {
+	want := randomBatch(20_000, 2)
+	lines := slices.Collect(strings.Lines(csvText(want, inSeconds)))
+	for _, damage := range []string{"1767225670,0.1\n", "\x00\x00\x00\x001767225670,1,2\n", "Logger restarted\n", "1767225670,0.1767225671,1,2\n", "1767225670,1,O.5\n"} {
+		text := strings.Join(slices.Concat(lines[:701], []string{damage}, lines[701:15000], []string{damage}, lines[15000:]), "")
+		got, warnings, err := load(t, text+"End\n", Options{})
+		check(t, err)
+		checkBatch(t, got, want)
+		if !strings.Contains(warnings, "2 in all; the first is line 702") || !strings.Contains(warnings, "from line 20004 on, is a footer") {
+			t.Errorf("%q gives the warnings %q", damage, warnings)
+		}
+		if _, err := DecodeCSV([]byte(text), Options{}); err == nil || !strings.Contains(err.Error(), "line 702") {
+			t.Errorf("%q in a message gives %v", damage, err)
 		}
 	}
 }

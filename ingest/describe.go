@@ -32,7 +32,7 @@ func (f *File) Description() Description { return f.description }
 // describe sums up the reports on the tables, and warns of what is lost.
 func describe(members []*member, o Options) Description {
 	d := Description{Tables: len(members), Words: map[string]int{}}
-	var lost, doubtful []string
+	var lost, doubtful, cycling []string
 	var word string
 	seen, untimed := map[shape.LeftOut]bool{}, 0
 	unmatched := slices.Clone(o.Ignore)
@@ -56,6 +56,7 @@ func describe(members []*member, o Options) Description {
 			d.Words[m.nameOf(channel)] += count
 			word = m.report.Word
 		}
+		cycling = union(cycling, m.report.Cycling...)
 		untimed += m.report.Untimed
 		unmatched = slices.DeleteFunc(unmatched, func(pattern string) bool { return !slices.Contains(m.report.Unmatched, pattern) })
 	}
@@ -67,6 +68,7 @@ func describe(members []*member, o Options) Description {
 	}
 	warnOf("columns that hold no measurements are left out: ", lost)
 	warnOf("counters, flags and ids are left out, unless --keep names them: ", doubtful)
+	warnOf("columns that cycle through a few values are read as channels; if one says which sensor a row belongs to, name it with --keys: ", cycling)
 	warnOf("--ignore has names that match no column: ", unmatched)
 	words := 0
 	for _, count := range d.Words {

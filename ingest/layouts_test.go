@@ -304,3 +304,15 @@ func checkAnyFile(t *testing.T, contents string) {
 		record(t, GridConfig{}, b)
 	}
 }
+
+func TestAKeyInTheFirstRowHoldsForItsList(t *testing.T) {
+	want := hall(200)
+	var lists []string
+	for i, name := range want.Channels {
+		rows := eachRow(want, func(s logged) string {
+			return fmt.Sprintf(`,{"state": %q, "last_changed": %q}`, s.values[i], s.Format(time.RFC3339))
+		})
+		lists = append(lists, `[{"entity_id": "`+name+`", "attributes": {"friendly_name": "Room `+name+`"}, "last_updated": "2026-01-02T00:00:00Z", `+rows[2:]+"]")
+	}
+	checkRecording(t, []string{save(t, "["+strings.Join(lists, ",")+"]")}, Options{}, want, "")
+}

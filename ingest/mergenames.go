@@ -118,6 +118,7 @@ func (r *rivalry) sensorNames(members []*member) map[*member]string {
 	const (
 		dates    = `(19|20)\d\d[-_./]?(0[1-9]|1[0-2])([-_./]?[0-3]\d([-_T ]?[0-2]\d([-_.:]?[0-5]\d){0,2}Z?)?)?|\d\d[-_.]\d\d[-_.](19|20)\d\d`
 		parts    = dates + `|(?i:day|week|month|part|chunk)[-_ ]?\d+|\(\d+\)`
+		months   = `|((19|20)\d\d[-_ ]?)?(?i:jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?)([-_ ]?\d{2,4})?`
 		leading  = `|^(\d+[-_ ./])+`
 		trailing = `|([-_ ./]\d+)+$`
 	)
@@ -127,10 +128,13 @@ func (r *rivalry) sensorNames(members []*member) map[*member]string {
 		best[m] = shortName(m.name, tables)
 	}
 	short := maps.Clone(best)
-	for _, pattern := range []string{dates, parts, parts + `|[-_ ./]\d+$`, parts + trailing, parts + leading, parts + leading + trailing, `$^`} {
+	for _, pattern := range []string{
+		dates, parts, `(` + dates + `)$`, `^(` + dates + `)`, // a serial number may look like a date
+		parts + `|[-_ ./]\d+$`, parts + trailing, parts + leading, parts + leading + trailing, `$^`, parts + months,
+	} {
 		period, names, groups := regexp.MustCompile(pattern), make(map[*member]string), make(map[string][]*member)
 		for _, m := range members {
-			names[m] = tidyName(period.ReplaceAllString(withoutExtensions(short[m]), "/"))
+			names[m] = tidyName(cutOut(period, withoutExtensions(short[m])))
 			for _, channel := range m.channels {
 				groups[names[m]+"/"+channel] = append(groups[names[m]+"/"+channel], m)
 			}
@@ -144,6 +148,19 @@ func (r *rivalry) sensorNames(members []*member) map[*member]string {
 		}
 	}
 	return best
+}
+
+// cutOut replaces by slashes the matches that split neither a number nor a word.
+func cutOut(pattern *regexp.Regexp, name string) string {
+	splits := func(at int) bool {
+		return at > 0 && at < len(name) && (name[at-1]-'0' < 10 && name[at]-'0' < 10 || name[at-1]-'a' < 26 && name[at]-'a' < 26)
+	}
+	for _, match := range slices.Backward(pattern.FindAllStringIndex(name, -1)) {
+		if !splits(match[0]) && !splits(match[1]) {
+			name = name[:match[0]] + "/" + name[match[1]:]
+		}
+	}
+	return name
 }
 
 // shortName removes the folders that all tables share.

@@ -40,6 +40,15 @@ func shapedFiles(b *Batch) map[string]written {
 		"day numbers":        timed("time", serial),
 		"days and fractions": timed("date,time", func(s logged) string { return fmt.Sprint(25569+s.Unix()/86400, ",", float64(s.Unix()%86400)/86400) }),
 		"unnamed numbers":    timed("when", serial),
+		"MATLAB's days":      timed("time", func(s logged) string { return fmt.Sprintf("%.8f", 719529+float64(s.Unix())/86400) }),
+		"Julian dates":       timed("jd", func(s logged) string { return fmt.Sprintf("%.6f", 2440587.5+float64(s.Unix())/86400) }),
+		".NET's ticks":       timed("timestamp", func(s logged) string { return fmt.Sprint(621355968000000000 + s.UnixNano()/100) }),
+		"Windows' ticks":     timed("timestamp", func(s logged) string { return fmt.Sprint(116444736000000000 + s.UnixNano()/100) }),
+		"a date beside a count": timed("Time_ms,TimeString", func(s logged) string {
+			return fmt.Sprintf("%.2f,%s", 1e6*(25569+float64(s.Unix())/86400), s.Format("02.01.2006 15:04:05"))
+		}),
+		"unnamed digits": timed("c1,c2,c3,c4", func(s logged) string { return s.Format("20060102,1504,") + s.Add(-7*time.Hour).Format("20060102,1504") }),
+		"numbered flags": timed("time,QN_2,qc_1,n0NumPts", func(s logged) string { return fmt.Sprintf("%d,3,%d,%d", s.Unix(), s.row%2, 180-s.row/700) }),
 		"2400": timed("Year,DOY,Time", func(s logged) string {
 			day, minutes := endOfDay(s)
 			return fmt.Sprintf("2026,%d,%d", day.YearDay(), minutes/60*100+minutes%60)
@@ -155,6 +164,24 @@ func TestKeysThatShowLateOrAtNoCommonTime(t *testing.T) {
 		check(t, err)
 		if last := got.Row(len(got.Times) - 1); strings.Join(got.Channels, " ") != "d0.a d0.b d1.a d1.b" || last[3] != b.Row(8999)[3] {
 			t.Errorf("channels %q, last row %v", got.Channels, last)
+		}
+	}
+}
+
+func TestANumberThatCyclesIsAKeyIfItSeparatesTheReadings(t *testing.T) {
+	b := hall(300)
+	polled := byTime(b, 4, func(s logged, i int) string { return fmt.Sprintf("%d,%d,%s", s.Unix()+2*int64(i), 5<<i, s.values[i]) })
+	beside := eachRow(b, func(s logged) string { return fmt.Sprintf("%d,%d,%s\n", s.Unix(), 5<<(s.row%4), s.values[0]) })
+	timer := eachRow(b, func(s logged) string { return fmt.Sprintf("%d,%d,%d.5\n", s.Unix(), s.row%2, 100*(s.row%2)) })
+	for file, want := range map[string]string{
+		"time,pump,watts\n" + timer: "pump watts",
+		"time,cm,temp\n" + polled:   "5 10 20 40", "time,u.cm,temp\n" + polled: "u.cm temp",
+		"time,cm,temp\n" + beside: "cm temp", "time,depth_cm,temp\n" + beside: "5 10 20 40",
+	} {
+		got, warnings, err := load(t, file, Options{})
+		check(t, err)
+		if strings.Join(got.Channels, " ") != want || strings.Contains(warnings, "--keys") != (want == "cm temp") {
+			t.Errorf("the channels are %q, want %s; warnings %q", got.Channels, want, warnings)
 		}
 	}
 }

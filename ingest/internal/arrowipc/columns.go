@@ -80,7 +80,7 @@ func pandasPeriod(metadata arrow.Metadata) (clock.Scale, bool) {
 	case "W":
 		// Week 1 ends on the anchor's first day from Sunday 4 January 1970 on.
 		end := max(slices.Index([]string{"SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"}, anchor), 0)
-		return clock.Scale{Unit: 7 * clock.Day, Origin: int64(end-10) * int64(clock.Day)}, true
+		return clock.Scale{Unit: 7 * clock.Day, Epoch: float64(10-end) / 7, Round: clock.Day}, true
 	}
 	// The capitals are the names before pandas 2.2.
 	older := map[string]string{"T": "min", "L": "ms", "U": "us", "N": "ns"}

@@ -11,8 +11,8 @@ import (
 // in a unit that is told from the number's size.
 type Scale struct {
 	Unit time.Duration
-	// Origin is the time of 0.
-	Origin int64
+	// Epoch is the count at the start of 1970.
+	Epoch float64
 	// Round is the step to which a fraction of Unit is rounded.
 	Round time.Duration
 	// Months, if not 0, is the length of a unit that follows the calendar.
@@ -23,7 +23,26 @@ type Scale struct {
 }
 
 // Spreadsheet counts days since 30 December 1899.
-var Spreadsheet = Scale{Unit: Day, Origin: -25569 * int64(Day), Round: time.Millisecond}
+var Spreadsheet = Scale{Unit: Day, Epoch: 25569, Round: time.Millisecond}
+
+// otherEpochs are the counts that programs keep from another day than 1 January 1970.
+var otherEpochs = []Scale{
+	Spreadsheet,
+	{Unit: Day, Epoch: 719529, Round: time.Millisecond},    // MATLAB
+	{Unit: Day, Epoch: 2440587.5, Round: time.Millisecond}, // Julian dates
+	{Unit: 100 * time.Nanosecond, Epoch: 621355968e9},      // .NET
+	{Unit: 100 * time.Nanosecond, Epoch: 116444736e9},      // Windows
+}
+
+// otherEpoch returns the one under which a number is a date from 1970 to 2070.
+func otherEpoch(v float64) (Scale, bool) {
+	for _, s := range otherEpochs {
+		if days := (v - s.Epoch) / float64(Day/s.Unit); days >= 0 && days < 36525 {
+			return s, true
+		}
+	}
+	return Scale{}, false
+}
 
 // Int converts a whole number. None stays None.
 func (s Scale) Int(count int64) int64 {
@@ -38,8 +57,10 @@ func (s Scale) Int(count int64) int64 {
 		return Date(1970, 1+int(count)*s.Months, 1)
 	case s.Months != 0:
 		return None
+	case s.Epoch != math.Trunc(s.Epoch):
+		return s.Float(float64(count))
 	}
-	return Sum(FromInt(count, s.Unit), s.Origin)
+	return FromInt(Sum(count, -int64(s.Epoch)), s.Unit)
 }
 
 // Float converts any number. NaN gives None.
@@ -48,9 +69,9 @@ func (s Scale) Float(count float64) int64 {
 	case (s.Compact || s.Months != 0) && math.Abs(count) < 1e15:
 		return s.Int(int64(count))
 	case s.Round != 0:
-		return Sum(FromFloat(math.Round(count*float64(s.Unit/s.Round)), s.Round), s.Origin)
+		return FromFloat(math.Round((count-s.Epoch)*float64(s.Unit/s.Round)), s.Round)
 	}
-	return Sum(FromFloat(count, s.Unit), s.Origin)
+	return FromFloat(count-s.Epoch, s.Unit)
 }
 
 // Sum adds two times. It gives None if either is None, or if the sum does not fit.
@@ -74,7 +95,7 @@ func Date(year, month, day int) int64 {
 const GuessSample = 128
 
 // Guess tells from the first numbers of a time column whether they are compact
-// dates or a spreadsheet's days. dated says that the column's name speaks of a date.
+// dates or count from another epoch. dated says that the column's name speaks of a date.
 func Guess(sample []float64, dated bool) Scale {
 	sample = slices.DeleteFunc(slices.Clone(sample), math.IsNaN)
 	if len(sample) == 0 {
@@ -84,12 +105,15 @@ func Guess(sample []float64, dated bool) Scale {
 		return scale
 	}
 	step := typicalStep(sample)
-	if !MayBeSpreadsheet(sample[0]) || !dated && !isLoggingStep(step) {
+	scale, found := otherEpoch(sample[0])
+	switch {
+	case !found, scale.Unit == Day && !dated && !isLoggingStep(step):
 		return Scale{}
-	}
-	scale := Spreadsheet
+	// Ticks could also be nanoseconds before 1991, but records of those years are whole minutes apart.
+	case scale.Unit != Day && step > 1e9 && math.Mod(math.Round(step/1e6), 60e3) == 0:
+		return Scale{}
 	// A sheet that shows five decimals saves its times up to 0.4 s off.
-	if step*Day.Seconds() > 9 {
+	case scale.Unit == Day && step*Day.Seconds() > 9:
 		scale.Round = time.Second
 	}
 	return scale
@@ -98,7 +122,8 @@ func Guess(sample []float64, dated bool) Scale {
 // IsInDoubt reports whether [Guess] may find more than a count in numbers that start with this one.
 func IsInDoubt(first float64) bool {
 	_, compact := guessCompact(slices.Repeat([]float64{first}, GuessSample/2), true)
-	return compact || MayBeSpreadsheet(first)
+	_, found := otherEpoch(first)
+	return compact || found
 }
 
 // MayBeSpreadsheet reports whether a number could be a spreadsheet's date from 1970 to 2070.

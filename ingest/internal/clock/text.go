@@ -59,9 +59,16 @@ func parseDateFirst(text []byte, order Order) (int64, bool) {
 }
 
 // ParseTimeOfDay reads a time such as 13:05, 13:05:09.25, 13.05.09 or 1:05 PM, and
-// returns the time since midnight UTC. The hours may exceed 24, as on a stopwatch.
+// returns the time since midnight UTC. The hours may exceed 24, as on a stopwatch, or follow days, as in 2 days 01:05:00.
 func ParseTimeOfDay(text []byte) (int64, bool) {
 	s := scanner{rest: text, stopwatch: true}
+	days, digits := s.number(4)
+	if digits > 0 && s.take(" day") {
+		s.skip("s, ")
+		text = s.rest
+	} else {
+		days, s.rest = 0, text
+	}
 	// A colon further on may follow a date, whose year would pass for hours.
 	if afterHours := bytes.TrimLeft(text, "0123456789"); bytes.HasPrefix(afterHours, []byte("-")) {
 		return None, false
@@ -71,7 +78,7 @@ func ParseTimeOfDay(text []byte) (int64, bool) {
 	if !ok || !zoned || !bytes.Contains(text, []byte(":")) && !isDotted(text) {
 		return None, false
 	}
-	return int64(sinceMidnight - offset), true
+	return int64(time.Duration(days)*Day + sinceMidnight - offset), true
 }
 
 // isDotted reports whether a time starts like 13.05.09, which a number with groups of thousands does not.

@@ -90,9 +90,9 @@ func (n notation) number(cell []byte) (float64, bool) {
 func (n notation) simplify(dst, cell []byte) ([]byte, bool) {
 	switch {
 	case cell[0] == '-':
-		dst, cell = append(dst, '-'), cell[1:]
+		dst, cell = append(dst, '-'), bytes.TrimLeft(cell[1:], " ")
 	case cell[0] == '+':
-		cell = cell[1:]
+		cell = bytes.TrimLeft(cell[1:], " ")
 	case bytes.HasPrefix(cell, []byte("−")):
 		dst, cell = append(dst, '-'), cell[len("−"):]
 	}

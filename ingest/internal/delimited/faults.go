@@ -9,13 +9,53 @@ import (
 
 // fault is a record that is not a row of data.
 type fault struct {
-	line int
-	err  error
+	// rows counts the rows of data before it.
+	line, rows int
+	err        error
 	// mayEnd is set if a footer, or a last row that is cut off, looks like this.
 	mayEnd bool
 }
 
-const maxFooterLines = 20
+const (
+	maxFooterLines = 20
+	// hopeless is a number of faults after which reading on is of no use.
+	hopeless = 1000
+)
+
+// damage counts the faults of a file.
+type damage struct {
+	count int
+	first fault
+	// The last tail of them, from footer on, are a footer if no row follows.
+	tail   int
+	footer fault
+}
+
+func (d *damage) add(f fault) {
+	if d.count++; d.count == 1 {
+		d.first = f
+	}
+	switch {
+	case !f.mayEnd:
+		d.tail = 0
+	case d.tail > 0 && f.rows == d.footer.rows:
+		d.tail++
+	default:
+		d.tail, d.footer = 1, f
+	}
+}
+
+// bearable is how many damaged lines may be left out beside so many rows.
+func bearable(rows int) int { return max(rows/100, min(rows/10, 5)) }
+
+func (d *damage) refusal() error {
+	if d.count == 1 {
+		return d.first.located()
+	}
+	return fmt.Errorf("%w (the first of %d or more faulty lines)", d.first.located(), d.count)
+}
+
+func (f fault) located() error { return fmt.Errorf("line %d: %w", f.line, f.err) }
 
 // isAside reports whether the record at position is blank, a comment or the header again.
 func (p *plan) isAside(text []byte, position int) bool {
@@ -27,7 +67,7 @@ func (p *plan) isAside(text []byte, position int) bool {
 }
 
 // explain passes a record that is not a row of data, and records the fault if it is one.
-func (p *plan) explain(dst *parsed, text []byte, position int) (next int) {
+func (p *plan) explain(dst *parsed, text []byte, position, rows int) (next int) {
 	cells, next := p.delimiter.record(nil, text, position)
 	if p.isAside(text, position) {
 		return next
@@ -36,10 +76,9 @@ func (p *plan) explain(dst *parsed, text []byte, position int) (next int) {
 		cells = append(cells, make([][]byte, len(p.columns))...)[:len(p.columns)]
 	}
 	f := p.findFault(cells)
-	f.line = bytes.Count(text[:position], []byte("\n"))
-	if dst.strays = append(dst.strays, f); !f.mayEnd || len(dst.strays) > maxFooterLines {
-		dst.failed = true
-	}
+	f.line, f.rows = bytes.Count(text[:position], []byte("\n")), rows
+	dst.faults = append(dst.faults, f)
+	dst.failed = len(dst.faults) > hopeless
 	return next
 }
 

@@ -17,7 +17,8 @@ const maxPreamble = 1000
 type header struct {
 	delimiter delimiter
 	names     []string
-	units     []string
+	// units is the first row between the names and the data, and lowest the last.
+	units, lowest []string
 	// dataStart is the offset of the first row of data.
 	dataStart int
 	notes     []string
@@ -218,11 +219,42 @@ func (h *header) skipUnits(head []byte, isData func(cells [][]byte) bool) {
 		if h.dataStart = next; blank {
 			continue
 		}
-		if rows++; h.units == nil {
-			for _, cell := range cells {
-				h.units = append(h.units, string(toUTF8(cell)))
-			}
+		h.lowest = nil
+		for _, cell := range cells {
+			h.lowest = append(h.lowest, string(toUTF8(cell)))
 		}
+		if rows++; h.units == nil {
+			h.units = h.lowest
+		}
+	}
+}
+
+// tellApart renames the columns of numbers that share a name: by the header's lowest row, or else by counting.
+func (h *header) tellApart(columns []table.Column, selection table.Selection) {
+	holders := make(map[string][]int, len(columns))
+	for i, c := range columns {
+		if c.Kind == table.Number && c.Name != "" {
+			holders[c.Name] = append(holders[c.Name], i)
+		}
+	}
+	var renamed []string
+	for i, c := range columns {
+		group := holders[c.Name]
+		if c.Kind != table.Number || len(group) < 2 || selection.NamesTime(c.Name) {
+			continue
+		}
+		suffix := strconv.Itoa(1 + slices.Index(group, i))
+		alike := func(j int) bool {
+			return j >= len(h.lowest) || h.lowest[j] == "" || j != i && h.lowest[j] == h.lowest[i]
+		}
+		if i < len(h.lowest) && !slices.ContainsFunc(group, alike) {
+			suffix = h.lowest[i]
+		}
+		columns[i].Name += "." + suffix
+		renamed = append(renamed, columns[i].Name)
+	}
+	if renamed != nil {
+		h.notes = append(h.notes, "columns that share a name are told apart as "+table.QuoteAll(renamed))
 	}
 }
 

@@ -20,9 +20,8 @@ type parsed struct {
 	texts []byte
 	// untimed counts the rows that have values but no time, from firstUntimed on.
 	untimed, firstUntimed int
-	// strays are the faults after the last row. They are a footer if no row follows.
-	strays []fault
-	// failed is set if they cannot be one.
+	faults                []fault
+	// failed is set if the chunk was given up.
 	failed bool
 }
 
@@ -41,7 +40,7 @@ func (p *plan) parse(dst *parsed, text []byte) {
 	if !p.dialect.Ragged {
 		capacity = min(capacity, len(text)/len(p.columns))
 	} else if capacity*width > maxChunkValues {
-		dst.strays, dst.failed = []fault{{err: fmt.Errorf("%w: the rows fill very few of their %d columns; give each sensor rows of its own, with its name and value",
+		dst.faults, dst.failed = []fault{{err: fmt.Errorf("%w: the rows fill very few of their %d columns; give each sensor rows of its own, with its name and value",
 			table.ErrTooLarge, width)}}, true
 		return
 	}
@@ -52,15 +51,13 @@ func (p *plan) parse(dst *parsed, text []byte) {
 		t, next, ok := p.parseRow(dst, values, text, position)
 		switch {
 		case !ok:
-			next = p.explain(dst, text, position)
+			next = p.explain(dst, text, position, rows)
 		case t == clock.None:
 			if slices.ContainsFunc(values[:p.layout.Numbers], func(v float64) bool { return !math.IsNaN(v) }) {
 				if dst.untimed++; dst.untimed == 1 {
 					dst.firstUntimed = bytes.Count(text[:position], []byte("\n"))
 				}
 			}
-		case len(dst.strays) > 0:
-			dst.failed = true
 		default:
 			block.Times[rows], texts = t, len(dst.texts)
 			rows++
@@ -165,7 +162,7 @@ func (p *plan) value(c *columnPlan, cell []byte) (float64, bool) {
 			return v, true
 		}
 	}
-	return table.Word(), isWord(cell) || c.anyText && c.suffix == "" && !isNumber(cell)
+	return table.Word(), isWord(cell) || c.suffix == "" && (isFlagged(cell) || c.anyText && !isNumber(cell))
 }
 
 func (c *columnPlan) instant(cell []byte, n notation) (int64, bool) {

@@ -126,8 +126,18 @@ func (s *sniffer) describe() []table.Column {
 
 func (p *plan) assign(s *sniffer) (err error) {
 	columns := s.describe()
-	if p.layout, err = s.options.Selection.Arrange(columns); err != nil {
+	selection := s.options.Selection
+	if selection.File {
+		p.tellApart(columns, selection)
+	}
+	if p.layout, err = selection.Arrange(columns); err != nil {
 		return err
+	}
+	if i := s.betterTime(p.layout); i >= 0 {
+		selection.TimeColumn = columns[i].Name
+		if p.layout, err = selection.Arrange(columns); err != nil {
+			return err
+		}
 	}
 	if p.notation, err = s.notation(); err != nil {
 		return err

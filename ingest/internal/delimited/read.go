@@ -69,27 +69,23 @@ func OpenText(open func() (io.Reader, error)) (io.Reader, error) {
 type assembler struct {
 	plan                  *plan
 	options               Options
-	line                  int
-	rows                  int64
+	line, rows            int
 	dictionaries          []table.Dictionary
 	midnights             clock.Midnights
 	years                 clock.Years
-	strays                []fault
+	damage                damage
 	guessedEncoding       bool
 	untimed, firstUntimed int
 }
 
-func (f fault) located() error { return fmt.Errorf("line %d: %w", f.line, f.err) }
-
 func (a *assembler) complete(chunk *parsed) error {
 	block := &chunk.block
-	interrupted := len(a.strays) > 0 && len(block.Times) > 0
-	for _, f := range chunk.strays {
-		f.line += a.line
-		a.strays = append(a.strays, f)
+	for _, f := range chunk.faults {
+		f.line, f.rows = f.line+a.line, f.rows+a.rows
+		a.damage.add(f)
 	}
-	if interrupted || chunk.failed || len(a.strays) > maxFooterLines {
-		return a.strays[0].located()
+	if chunk.failed || a.damage.count > hopeless+bearable(a.rows) {
+		return a.damage.refusal()
 	}
 	if a.untimed == 0 {
 		a.firstUntimed = a.line + chunk.firstUntimed
@@ -97,7 +93,7 @@ func (a *assembler) complete(chunk *parsed) error {
 	a.untimed += chunk.untimed
 	a.line += chunk.lines
 
-	a.rows += int64(len(block.Times))
+	a.rows += len(block.Times)
 	if p := a.plan; p.wraps || p.yearless || p.zone != 0 {
 		for i, t := range block.Times {
 			if p.wraps {
@@ -130,11 +126,18 @@ func (a *assembler) numberTexts(block *table.Block, texts []byte) {
 }
 
 func (a *assembler) finish() error {
+	d := &a.damage
+	if d.tail > 0 && d.tail <= maxFooterLines && d.footer.rows == a.rows && a.rows > 0 {
+		d.count -= d.tail
+		a.options.Warn(fmt.Sprintf("the file's end, from line %d on, is a footer or is cut off, and is left out", d.footer.line))
+	}
 	switch {
-	case len(a.strays) > 0 && a.rows == 0:
-		return a.strays[0].located()
-	case len(a.strays) > 0:
-		a.options.Warn(fmt.Sprintf("the file's end, from line %d on, is a footer or is cut off, and is left out", a.strays[0].line))
+	case d.count == 0:
+	// The sender of a message can mend it, which the reader of a logger's card cannot.
+	case d.count > bearable(a.rows) || !a.options.Selection.File:
+		return d.refusal()
+	default:
+		a.options.Warn(fmt.Sprintf("damaged lines are left out, %d in all; the first is %v", d.count, d.first.located()))
 	}
 	if a.untimed > 0 {
 		a.options.Warn(fmt.Sprintf("%d rows, the first on line %d, have no time between the years 1678 and 2261 and are left out",

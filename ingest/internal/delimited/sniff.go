@@ -37,6 +37,8 @@ type columnSniffer struct {
 	// word is the first text, and varied tells whether there is another.
 	word   string
 	varied bool
+	// patchy is set if one of the first cells is missing or repeats the first.
+	patchy bool
 	// isKey marks an id by its name, and mayTell a column whose first numbers go to sample, in case it is the time.
 	isKey, chosenKey, mayTell bool
 	sample                    []float64
@@ -85,7 +87,8 @@ func repeatsHeader(cells [][]byte, names []string) bool {
 }
 
 func (c *columnSniffer) add(cell []byte, marks *markSniffer, multiples bool) {
-	if isMissing(cell) || isOutage(cell) {
+	missing := isMissing(cell) || isOutage(cell)
+	if c.patchy = c.patchy || missing || c.first == string(cell); missing {
 		return
 	}
 	if c.first == "" {

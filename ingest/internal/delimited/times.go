@@ -41,6 +41,34 @@ func (s *sniffer) timeFormat(column int) (timeFormat, error) {
 	return timeFormat{scale: s.options.Selection.ScaleOf(name, stated, c.sample)}, nil
 }
 
+// betterTime returns the column of full dates that should replace a time in bare numbers, or −1.
+// A number stands if it is a date of our time, or a stopwatch beside dates that miss some rows.
+func (s *sniffer) betterTime(l *table.Layout) int {
+	chosen := s.options.Selection
+	if !chosen.File || chosen.TimeColumn != "" || chosen.TimeScale != (clock.Scale{}) ||
+		l.Time < 0 || l.Date >= 0 || l.Clock >= 0 || l.Columns[l.Time].Name == "time" {
+		return -1
+	}
+	number, err := s.timeFormat(l.Time)
+	if err != nil || number.style != styleNumber || len(s.columns[l.Time].sample) == 0 {
+		return -1
+	}
+	first := number.scale.Float(s.columns[l.Time].sample[0])
+	if first > clock.Date(1990, 1, 1) && first < clock.Date(2070, 1, 1) {
+		return -1
+	}
+	stopwatch := first != clock.None && first < clock.Date(1971, 1, 1)
+	for i, column := range l.Columns {
+		if column.Kind != table.Time || column.Part != table.Instant || l.Ignored(i) || stopwatch && s.columns[i].patchy {
+			continue
+		}
+		if _, err := s.timeFormat(i); err == nil {
+			return i
+		}
+	}
+	return -1
+}
+
 // anyNumber reads a time's number, whose decimal mark may differ from the values'.
 func anyNumber(cell []byte) (float64, bool) {
 	if v, ok := pointNotation.number(cell); ok {

@@ -19,7 +19,22 @@ func splitSuffix(cell []byte) (number, suffix []byte, ok bool) {
 		end = blank
 	}
 	number, suffix = cell[:end], trim(cell[end:])
-	return number, suffix, len(suffix) > 0 && len(suffix) <= maxSuffix && !bytes.ContainsAny(suffix[:1], "+-.,;)") && isNumber(number)
+	return number, suffix, len(suffix) > 0 && len(suffix) <= maxSuffix && !bytes.ContainsAny(suffix[:1], "+-.,;)") && isNumber(number) && !isHex(cell)
+}
+
+// isHex recognises a code such as 0x8000.
+func isHex(cell []byte) bool {
+	return len(cell) > 2 && cell[0] == '0' && cell[1]|0x20 == 'x' && len(bytes.TrimLeft(cell[2:], "0123456789abcdefABCDEF")) == 0
+}
+
+// isFlagged recognises a number with a remark, such as 20.12 E or 20.1*. One that may scale it, as in 1.2 k, is none.
+func isFlagged(cell []byte) bool {
+	number, remark, ok := splitSuffix(cell)
+	if !ok || cell[len(number)] != ' ' && cell[len(number)] != '*' {
+		return false
+	}
+	_, scales := convert(1, string(remark), "", true)
+	return !scales
 }
 
 var prefixes = []struct {
@@ -62,10 +77,10 @@ func rescale(v, from, to float64) float64 {
 }
 
 // isWord reports whether a cell that is no number is a word, such as unavailable,
-// Err 5, E-05 or <0.1, rather than a number with a slip, such as 1.5x or O.5.
+// Err 5, E-05, 0x8000 or <0.1, rather than a number with a slip, such as 1.5x or O.5.
 func isWord(cell []byte) bool {
 	first, size := utf8.DecodeRune(cell)
-	if first == '<' || first == '>' || !bytes.ContainsAny(cell, "0123456789") {
+	if first == '<' || first == '>' || isHex(cell) || !bytes.ContainsAny(cell, "0123456789") {
 		return true
 	}
 	code := bytes.TrimPrefix(cell[size:], []byte("-"))

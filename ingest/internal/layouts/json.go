@@ -95,6 +95,7 @@ func (j *jsonTable) add(n *keyed.Node, inherited []member) error {
 	case n.Kind == '[' && n.Children[0].IsScalar():
 		return j.addTuple(n.Children, inherited)
 	case n.Kind == '[':
+		inherited = slices.Concat(inherited, j.statedOnce(n.Children))
 		for i := range n.Children {
 			if err := j.add(&n.Children[i], inherited); err != nil {
 				return err
@@ -128,6 +129,19 @@ func (j *jsonTable) add(n *keyed.Node, inherited []member) error {
 		}
 	}
 	return nil
+}
+
+// statedOnce returns the keys that only the first of a list's rows gives, for all of them.
+func (j *jsonTable) statedOnce(rows []keyed.Node) (keys []member) {
+	const most = 8
+	for i := 0; len(rows) > 1 && i < len(rows[0].Children) && len(keys) < most; i++ {
+		key := &rows[0].Children[i]
+		if key.Kind == '"' && j.out.selection.NamesKey(table.Column{Name: string(key.Key), Kind: table.Text}) &&
+			!slices.ContainsFunc(rows[1].Children, func(c keyed.Node) bool { return bytes.Equal(c.Key, key.Key) }) {
+			keys = append(keys, member{string(key.Key), key})
+		}
+	}
+	return keys
 }
 
 // inherit adds what may name the sensor of the rows within an object, and its time if they need it.

@@ -72,7 +72,7 @@ func OpenWorkbook(archive *zip.Reader) (*Workbook, error) {
 		return nil, err
 	}
 	if book.Properties.From1904 {
-		w.days.Origin += 1462 * int64(clock.Day)
+		w.days.Epoch -= 1462
 	}
 	// targets has the part for the id of each sheet, and for the type of any other link.
 	targets := make(map[string]string)

@@ -90,6 +90,8 @@ func (c *calendar) join(l *table.Layout, rows []row) bool {
 	case l.Time < 0:
 		if date, timeOfDay = c.date(), c.timeOfDay(rows); date == nil && timeOfDay != nil {
 			date = c.compactDate(l, rows)
+		} else if date == nil {
+			date, timeOfDay = c.unnamedPair(l, rows)
 		}
 	case l.Date < 0 && l.Columns[l.Time].Part == table.TimeOfDay:
 		date, timeOfDay = c.date(), given

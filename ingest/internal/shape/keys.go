@@ -28,19 +28,47 @@ func (s *shape) findKeys(rows []row, free []int) error {
 	numbers := slices.DeleteFunc(slices.Clone(free), func(slot int) bool { return slot >= l.Numbers || s.named[slot] })
 	for _, slot := range free {
 		name, isText := l.Channels[slot], slot >= l.Numbers
-		if !isText && !s.named[slot] && !table.MayNameKey(name) || slot == l.Value || current.changes(slot) < 0.02 {
+		polled := !isText && len(numbers) > 1 && cycles(rows, slot) && !s.isWanted(name)
+		if !isText && !s.named[slot] && !table.MayNameKey(name) && !polled || slot == l.Value || current.changes(slot) < 0.02 {
 			continue
 		}
 		finer := current.by(slot)
-		if 2*finer.count <= len(rows) && (s.named[slot] || len(numbers) > 0 && !namesFlag(name, l.Channels) && current.changes(slot) > 0.1 &&
+		if 2*finer.count <= len(rows) && (s.named[slot] || polled && slices.ContainsFunc(table.Words(name), isPosition) || len(numbers) > 0 && !namesFlag(name, l.Channels) && current.changes(slot) > 0.1 &&
 			current.smoother(finer, slices.DeleteFunc(slices.Clone(numbers), func(other int) bool { return other == slot }))) {
 			s.keys, current = append(s.keys, slot), finer
+		} else if polled {
+			s.cycling = append(s.cycling, slot)
 		}
 	}
 	s.keys = append(s.keys, s.explainCollisions(current, free)...)
 	s.dropSpareKeys(rows)
 	slices.SortFunc(s.keys, func(a, b int) int { return l.Slots[a] - l.Slots[b] })
 	return nil
+}
+
+// cycles reports whether a slot keeps running through the same few values, as when a logger polls its sensors in turn.
+func cycles(rows []row, slot int) bool {
+	const longest, fewestTurns = 64, 8
+	rows = rows[:min(len(rows), longest*fewestTurns)]
+	for turn := 1; turn*fewestTurns <= len(rows); turn++ {
+		if rows[turn].values[slot] != rows[0].values[slot] {
+			continue
+		}
+		repeats := 0
+		for i, r := range rows[turn:] {
+			if r.values[slot] == rows[i].values[slot] {
+				repeats++
+			}
+		}
+		var values []float64
+		for _, r := range rows[:turn] {
+			values = append(values, r.values[slot])
+		}
+		// A switch on a timer repeats itself too, but has only two values.
+		slices.Sort(values)
+		return turn > 2 && 4*repeats > 3*(len(rows)-turn) && len(slices.Compact(values)) == turn
+	}
+	return false
 }
 
 // explainCollisions returns the further keys that give each row of a series a time of its own, if any do.

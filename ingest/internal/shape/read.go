@@ -23,6 +23,8 @@ type Report struct {
 	// Time names the columns that give the time, and Keys those that name a row's sensor.
 	Time, Keys []string
 	LeftOut    []LeftOut
+	// Cycling names the channels that could also be keys.
+	Cycling []string
 	// Unmatched are the patterns to ignore that fit nothing.
 	Unmatched []string
 	// Words counts, by channel, the cells with a word or code for no value, such as Word.

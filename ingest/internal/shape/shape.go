@@ -15,6 +15,8 @@ type shape struct {
 	keys, readings []int
 	// watched slots were constant within each series, and so may yet prove to be keys.
 	watched []int
+	// cycling slots run through a few values, and have no other mark of a key.
+	cycling []int
 	// named slots would be keys if only they kept changing.
 	named []bool
 	// reasons says why a slot is neither, and screened why a channel of a long table is none.
@@ -166,6 +168,11 @@ func (s *shape) finish() Report {
 	report := Report{Word: s.word, Words: map[string]int{}, Unmatched: l.Unmatched}
 	for _, slot := range s.keys {
 		report.Keys = append(report.Keys, l.Channels[slot])
+	}
+	for _, slot := range s.cycling {
+		if len(s.keys) == 0 && slices.Contains(s.readings, slot) {
+			report.Cycling = append(report.Cycling, l.Channels[slot])
+		}
 	}
 	slots := make(map[int]int, len(l.Slots))
 	for slot, column := range l.Slots {
