@@ -79,7 +79,7 @@ func TestResumingUnderChangedSettings(t *testing.T) {
 		t.Errorf("a longer window goes on with %+v, %s, and ends %s", first.Window, first.Status, final.Status)
 	}
 	coarser := short
-	coarser.Period = 200 * time.Millisecond
+	coarser.Period = config.Duration(200 * time.Millisecond)
 	if w := resume(coarser)[0].Update.Window; w.Run == before.Run || w.Position != 200 {
 		t.Errorf("a new period goes on with %+v", w)
 	}

@@ -219,11 +219,10 @@ func TestLateDataNameTheLatenessThatKeepsThem(t *testing.T) {
 	}
 	words := strings.Fields(tracktest.WantDiagnostic(t, tracktest.Fit(t, tracktest.Sliding, batches...), publish.LateData).Message)
 	patient := tracktest.Sliding
-	var err error
-	if patient.Lateness, err = time.ParseDuration(words[slices.Index(words, "--lateness")+1]); err != nil {
+	if err := patient.Lateness.UnmarshalText([]byte(words[slices.Index(words, "--lateness")+1])); err != nil {
 		t.Fatal(err)
 	}
 	if u := tracktest.Fit(t, patient, batches...); len(u.Diagnostics) > 0 {
-		t.Errorf("with --lateness %s: %v", patient.Lateness, u.Diagnostics)
+		t.Errorf("with --lateness %s: %v", time.Duration(patient.Lateness), u.Diagnostics)
 	}
 }

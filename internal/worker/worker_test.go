@@ -253,7 +253,7 @@ func TestChangedSettingsApplyAfterARestart(t *testing.T) {
 
 func TestDroppingAPeriodThatTheDataHaveRepeatsNoPosition(t *testing.T) {
 	explicit := testModel
-	explicit.Period = 100 * time.Millisecond
+	explicit.Period = config.Duration(100 * time.Millisecond)
 	url, w, c := setUp(t, func(o *Options) { o.Settings = settingsOf(explicit) })
 	p := newPlant("a", 1)
 	p.send(c.bus, 5)
