@@ -201,16 +201,19 @@ func faults(truth []float64, random *rand.Rand) map[string]fault {
 	line := func(k int, _ float64) float64 { return truth[1499] + (truth[1900]-truth[1499])*float64(k-1499)/401 }
 	total, reported, held := 0.0, 0.0, 0.0
 	return map[string]fault{
-		"85 now and then":         loses(RepairCode, scattered, always(85), 0),
-		"a code within the range": loses(RepairCode, scattered, always(21.5), 0),
-		"an outage of -9999":      loses(RepairCode, outage, always(-9999), 0),
-		"an outage of 0":          loses(RepairCode, outage, always(0), 0),
-		"65535 from the start":    loses(RepairCode, between(0, 700), always(65535), 0),
-		"spikes":                  loses(RepairOutlier, func(k int) bool { return k%400 == 399 }, func(k int, _ float64) float64 { return float64(k) }, 0),
-		"a burst of nonsense":     loses(RepairOutlier, between(900, 920), func(k int, _ float64) float64 { return 1e30 * float64(k) }, 0),
-		"frozen":                  loses(RepairFrozen, outage, always(truth[1499]), 0),
-		"a straight line":         loses(RepairLine, outage, line, 2),
-		"dead":                    loses(RepairIdle, outage, func(int, float64) float64 { return 0.01 * random.NormFloat64() }, 8),
+		"85 now and then":            loses(RepairCode, scattered, always(85), 0),
+		"a code within the range":    loses(RepairCode, scattered, always(21.5), 0),
+		"an outage of -9999":         loses(RepairCode, outage, always(-9999), 0),
+		"an outage of 0":             loses(RepairCode, outage, always(0), 0),
+		"65535 from the start":       loses(RepairCode, between(0, 700), always(65535), 0),
+		"spikes":                     loses(RepairOutlier, func(k int) bool { return k%400 == 399 }, func(k int, _ float64) float64 { return float64(k) }, 0),
+		"a burst of nonsense":        loses(RepairOutlier, between(900, 920), func(k int, _ float64) float64 { return 1e30 * float64(k) }, 0),
+		"a burst of all sizes":       loses(RepairOutlier, between(900, 910), func(int, float64) float64 { return 100 + 1e6*random.Float64() }, 0),
+		"a burst that starts small":  loses(RepairOutlier, between(900, 904), func(k int, _ float64) float64 { return []float64{250, 9100, 310, 6200}[k-900] }, 0),
+		"a code averaged into pairs": loses(RepairOutlier, func(k int) bool { return k%13 > 10 && k < 3000 }, func(_ int, v float64) float64 { return v - 5000 }, 0),
+		"frozen":                     loses(RepairFrozen, outage, always(truth[1499]), 0),
+		"a straight line":            loses(RepairLine, outage, line, 2),
+		"dead":                       loses(RepairIdle, outage, func(int, float64) float64 { return 0.01 * random.NormFloat64() }, 8),
 		"clipped": {RepairClipped, func(_ int, v float64) float64 { return min(v, 21) }, func(k int, v float64) float64 {
 			if k > 0 && min(v, truth[k-1]) >= 21 {
 				return nan

@@ -14,6 +14,7 @@ type channel struct {
 	// Early holds the first readings, until there are enough to form habits.
 	Early   []run
 	Codes   codes
+	Zeros   zeros
 	Away    run
 	Shift   shift
 	Rest    rest
@@ -85,18 +86,22 @@ func (p probe) examine(v float64) verdict {
 		result = p.coded(v)
 	case math.Abs(v) > largest:
 		result = dropped(Outlier)
-	case p.isCode(v):
-		result = p.coded(v)
+	case v == 0 && p.Min >= 0 && !p.Meter.Total && p.Meter.Modulus == 0:
+		result = p.atZero()
 	default:
-		result = p.measure(v)
+		p.leaveZero(v)
+		result = p.interpret(v)
 	}
 	p.noteReport(result.value)
 	p.setPace()
 	return result
 }
 
-// measure judges a reading that is no known code.
-func (p probe) measure(v float64) verdict {
+// interpret judges a reading as a known code, or else as what the meter makes of it.
+func (p probe) interpret(v float64) verdict {
+	if p.isCode(v) {
+		return p.coded(v)
+	}
 	v, kind := p.read(v)
 	if math.IsNaN(v) {
 		return dropped(kind)
@@ -133,5 +138,5 @@ func (p probe) judge(v float64, kind Kind) verdict {
 
 // relearn forgets the habits, as when the readings have changed their meaning.
 func (p probe) relearn() {
-	*p.channel = channel{Codes: p.Codes, Meter: p.Meter, Reports: p.Reports}
+	*p.channel = channel{Codes: p.Codes, Zeros: p.Zeros, Meter: p.Meter, Reports: p.Reports}
 }

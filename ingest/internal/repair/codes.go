@@ -69,6 +69,9 @@ func (p probe) sight(v float64, row int64, far bool) bool {
 	switch {
 	case evidence < 1.5 || !p.may(Code) || p.input && v == 0:
 		return false
+	case !far && v == p.Max && p.Limits[1] >= certain:
+		// A gust takes a turbine to its rated power and back.
+		return false
 	case v == c.Suspect && c.Evidence > 0:
 		c.Evidence += evidence
 	case c.Evidence > evidence/2:

@@ -145,6 +145,21 @@ func (p probe) dropStrays(early []run) []run {
 	trim := min(len(values)/4, 3)
 	low, high := values[trim], values[len(values)-1-trim]
 	since, restful := early[0].From, medianOf(early, func(i int) float64 { return float64(early[i].Count) }) > 5
+	// Garbage may be too common to trim. It is absurd beside the middle half, and soon over.
+	first, third, garbage := values[len(values)/4], values[len(values)-1-len(values)/4], 0
+	for i, r := range early {
+		if max(first-r.Value, r.Value-third) > 4*absurdRanges*(third-first) {
+			garbage++
+			continue
+		}
+		for _, stray := range early[i-garbage : i] {
+			if garbage > 1 && garbage <= spikeReadings && counts[stray.Value] == 1 && p.may(Outlier) {
+				p.retractValue(stray.Value, since, Outlier)
+				counts[stray.Value] = 0
+			}
+		}
+		garbage = 0
+	}
 	for _, v := range values {
 		distance := max(low-v, v-high) / (high - low)
 		switch {

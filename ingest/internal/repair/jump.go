@@ -5,6 +5,8 @@ import "math"
 const (
 	// absurdRanges outside its range, not even a switch or an input is believed.
 	absurdRanges = 100
+	// Within homeRanges of it, the readings are back from a burst of garbage.
+	homeRanges = 2
 	// mostGain is more than any two units differ by.
 	mostGain = 1e13
 	// spikeReadings in succession may make up one spike.
@@ -85,6 +87,8 @@ type shift struct {
 	// largest, Stray the farthest that a reading has been from After, and Drift the sum of those distances.
 	Readings, Moves            int
 	Travel, Peak, Stray, Drift float64
+	// Home holds the readings that have been near the old range again since a leap out of garbage.
+	Home run
 }
 
 func (s shift) active() bool { return s.Readings > 0 }
@@ -95,7 +99,17 @@ func (s shift) abrupt() bool { return math.Abs(s.After-s.Before) > 2.5*s.Peak }
 // unsettled reports whether a jump may yet turn out to be a new unit or zero, as a flood soon cannot.
 func (p probe) unsettled() bool {
 	s := p.Shift
-	return s.active() && (s.abrupt() || s.Travel > 30*p.usualStep()*float64(s.Moves))
+	return s.active() && (s.abrupt() || p.erratic())
+}
+
+// erratic reports whether the steps since the jump dwarf the usual ones.
+func (p probe) erratic() bool { return p.Shift.Travel > 30*p.usualStep()*float64(p.Shift.Moves) }
+
+// leavesGarbage reports whether the readings since the jump were absurd, or few and erratic, and far out to the last. A flood recedes.
+func (p probe) leavesGarbage() bool {
+	s := p.Shift
+	return p.may(Outlier) && p.beyond(p.Last) > homeRanges*p.spread() &&
+		(p.absurd(s.After) || s.Stray > absurdRanges*p.spread() || s.Readings <= longestSkip && p.erratic())
 }
 
 func (p probe) beginShift(to run) {
@@ -112,14 +126,26 @@ func (p probe) beginShift(to run) {
 func (p probe) followShift(v float64) bool {
 	s := &p.Shift
 	size := math.Abs(v - p.Last)
-	// In a much smaller unit the readings may cross the old range with any step.
+	// In a much smaller unit the readings may cross the old range with any step, but do not stay in it.
+	home := p.beyond(v) <= homeRanges*p.spread()
+	switch {
+	case home && p.leavesGarbage():
+		s.Home = run{From: p.now(), Count: 1}
+	case home && s.Home.Count > 0 && !p.jumps(v, p.now()):
+		s.Home.Count++
+	default:
+		s.Home = run{}
+	}
+	if s.Home.Count > spikeReadings {
+		p.dropShift(s.Home.From)
+		return false
+	}
 	large := size > math.Abs(s.After-s.Before)/2 && (s.Moves < spikeReadings || size > rareSteps*s.Travel/float64(s.Moves))
 	if large && p.beyond(v) < p.spread()/2 && math.Abs(v-s.Before) < size/2 {
 		after, from, brief := s.After, s.From, s.Readings <= spikeReadings
 		p.Last, p.At = s.Before, from-1
-		if p.may(Outlier) && (p.absurd(after) || brief && p.far(after)) {
-			p.retract(from, p.now(), Outlier)
-			p.Min, p.Max, p.Shift = p.Low, p.High, shift{}
+		if p.may(Outlier) && (s.Home.Count > 0 || p.absurd(after) || brief && p.far(after)) {
+			p.dropShift(p.now())
 			return false
 		}
 		p.keepShift()
@@ -140,6 +166,12 @@ func (p probe) followShift(v float64) bool {
 		p.concludeShift()
 	}
 	return true
+}
+
+// dropShift takes back the readings from the jump up to a row.
+func (p probe) dropShift(to int64) {
+	p.retract(p.Shift.From, to, Outlier)
+	p.Min, p.Max, p.Shift = p.Low, p.High, shift{}
 }
 
 // keepShift takes the jump for something that the channel does.

@@ -76,8 +76,8 @@ type state struct {
 type tallies struct {
 	// Stirred is the last row in which a sensor was on its way out of its range, or an input that had rested changed.
 	Stirred int64
-	// Of the Sensors with habits, so many are Outside their range, Resting, and taken to be Off.
-	Sensors, Outside, Resting, Off int
+	// Of the Sensors with habits, so many are Outside their range, Resting, taken to be Off, and Zeroed by a jump.
+	Sensors, Outside, Resting, Off, Zeroed int
 }
 
 // most reports whether a count makes up most of the sensors.
