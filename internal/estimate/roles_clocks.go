@@ -31,7 +31,10 @@ func (e *estimation) compareClocks(r channelRoles, drifting bool) []publish.Diag
 	if e.settings.Skip.Clocks || e.settings.Kind == construct.Directed || shift < leastShift || shifts == 0 || len(channels) > comparedChannels {
 		return nil
 	}
-	group, lags := groupByClock(len(channels), e.fluctuationsOf(channels, from, shift).bestLags(shift, shifts))
+	moves := e.fluctuationsOf(channels, from, shift)
+	group, lags := groupByClock(len(channels), moves.bestLags(shift, shifts), func(pairs []int, lag int) bool {
+		return drifting || moves.peaksAt(pairs, lag*shift, shift)
+	})
 	var notes []publish.Diagnostic
 	for lag := -shifts; lag <= shifts; lag++ {
 		var names []string
@@ -54,16 +57,18 @@ func (e *estimation) compareClocks(r channelRoles, drifting bool) []publish.Diag
 }
 
 // fluctuations holds rows of channels that have unit variance, and what each remembers of the row before last.
+// Sharp holds the same by channel, without the smoothing.
 type fluctuations struct {
 	width          int
 	values, memory []float64
+	sharp          [][]float64
 }
 
 // fluctuationsOf returns what each channel's own last value does not predict, bounded, and smoothed over
 // a few rows. What lasts longer than a shift looks alike at every lag, and is taken out.
 func (e *estimation) fluctuationsOf(channels []int, from int64, shift int) fluctuations {
 	n, rows := len(channels), int(e.To-from)
-	s := fluctuations{n, slices.Repeat([]float64{math.NaN()}, n*rows), make([]float64, n)}
+	s := fluctuations{n, slices.Repeat([]float64{math.NaN()}, n*rows), make([]float64, n), make([][]float64, n)}
 	for index, values := range e.Window.Rows(from, e.To) {
 		for i, channel := range channels {
 			if channel < len(values) {
@@ -84,10 +89,12 @@ func (e *estimation) fluctuationsOf(channels []int, from int64, shift int) fluct
 		column[0] = math.NaN()
 		standardise(column, 1)
 		var once, smooth, trend float64
+		s.sharp[i] = make([]float64, rows)
 		for k, v := range column {
-			if once *= pole; !math.IsNaN(v) {
-				once += min(max(v, -3), 3)
+			if !math.IsNaN(v) {
+				s.sharp[i][k] = min(max(v, -3), 3)
 			}
+			once = pole*once + s.sharp[i][k]
 			smooth = pole*smooth + once
 			trend += (smooth - trend) / float64(2*shift)
 			column[k] = smooth - trend
@@ -159,9 +166,34 @@ func (s fluctuations) bestLags(shift, shifts int) []lagged {
 	return best
 }
 
+// peaksAt reports whether pairs, given as i·width + j, move together more at about a lag of so many rows than at once or
+// at the lags around it. Smoothing lets a slow response, a cycle or a travel time pass for the nearest whole hour.
+func (s fluctuations) peaksAt(pairs []int, lag, shift int) bool {
+	strength := func(lag int) (sum float64) {
+		for _, at := range pairs {
+			later, earlier := s.sharp[at/s.width], s.sharp[at%s.width]
+			if lag < 0 {
+				later, earlier = earlier, later
+			}
+			count := max(len(later)-max(lag, -lag), 0)
+			sum += math.Pow(linalg.Dot(later[len(later)-count:], earlier[:count]), 2)
+		}
+		return sum
+	}
+	peak, rival := strength(lag), max(strength(-1), strength(0), strength(1))
+	for d := 1; d <= shift/2; d += 1 + d/4 {
+		if around := max(strength(lag-d), strength(lag+d)); d <= 1+shift/30 {
+			peak = max(peak, around)
+		} else {
+			rival = max(rival, around)
+		}
+	}
+	return peak > rival
+}
+
 // groupByClock joins the channels that plainly move at the same time. It returns each channel's group and, by
 // group, the lag behind the largest. Several pairs must agree on it, as those of a logger do and travel times do not.
-func groupByClock(n int, pairs []lagged) (group, lags []int) {
+func groupByClock(n int, pairs []lagged, sharp func(pairs []int, lag int) bool) (group, lags []int) {
 	const plain, notable, decisive = 20, 9, 30
 	group, lags = linalg.Span(0, n), make([]int, n)
 	for at, pair := range pairs {
@@ -180,14 +212,14 @@ func groupByClock(n int, pairs []lagged) (group, lags []int) {
 	main := slices.Index(sizes, slices.Max(sizes))
 	for g, size := range sizes {
 		var evidence [2*mostShifts + 1]float64
-		var votes [len(evidence)]int
+		var votes [len(evidence)][]int
 		for at := 0; at < len(pairs) && size > 0 && g != main && sizes[main] > 1; at++ {
 			if pair := pairs[at]; group[at/n] == g && group[at%n] == main && pair.score > notable && pair.lead() > 1.5 {
 				evidence[pair.lag+mostShifts] += pair.score - notable
-				votes[pair.lag+mostShifts]++
+				votes[pair.lag+mostShifts] = append(votes[pair.lag+mostShifts], at)
 			}
 		}
-		if at := slices.Index(evidence[:], slices.Max(evidence[:])); evidence[at] > decisive && votes[at] > 1 {
+		if at := slices.Index(evidence[:], slices.Max(evidence[:])); evidence[at] > decisive && len(votes[at]) > 1 && sharp(votes[at], at-mostShifts) {
 			lags[g] = at - mostShifts
 		}
 	}
