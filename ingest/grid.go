@@ -33,6 +33,7 @@ type GridConfig struct {
 	// FixedRate ignores that samples come at another rate than the one that gave the period.
 	FixedRate bool
 	// Regrid starts a new run once samples come more slowly for good, unless Period is given.
+	// Without it that waits until they outnumber the earlier ones, and the new run begins with the first of them.
 	Regrid bool
 }
 
@@ -86,6 +87,7 @@ type Grid struct {
 	newestTime int64
 	history    history
 	leap       heldSamples
+	slowed     heldSamples
 	clock      clockState
 
 	open    openRows
@@ -190,8 +192,8 @@ func (g *Grid) place(s sample, emit func(Row) error) error {
 		g.countLate(s, index)
 		return nil
 	}
-	if g.followRate(s, index) {
-		return g.restart([]sample{s}, emit)
+	if samples := g.regrid(s, index); samples != nil {
+		return g.restart(samples, emit)
 	}
 	g.counts.Repeated += g.open.add(index, s, len(g.channels.names), g.newestWanted(index))
 	if s.time < g.newestTime {
@@ -205,7 +207,7 @@ func (g *Grid) place(s sample, emit func(Row) error) error {
 // restart ends the run, and holds the given samples for the next.
 func (g *Grid) restart(samples []sample, emit func(Row) error) error {
 	g.dropLeap(0)
-	g.started = false
+	g.started, g.slowed = false, heldSamples{}
 	if err := g.closeBefore(math.MaxInt64, emit); err != nil {
 		return err
 	}

@@ -21,9 +21,9 @@ type Mark struct {
 func (m Mark) Settled() int64 { return m.Newest }
 
 // Mark returns the grid's state. It reports false while samples are held,
-// at the start of a run or of a leap.
+// at the start of a run, of a leap or of a slower rate.
 func (g *Grid) Mark() (Mark, bool) {
-	if !g.started || len(g.leap.samples) > 0 {
+	if !g.started || len(g.leap.samples)+len(g.slowed.samples) > 0 {
 		return Mark{}, false
 	}
 	return Mark{Run: g.run, Newest: g.newest, NewestTime: g.newestTime, Channels: g.Channels(), History: g.history, Clock: g.clock.clone()}, true

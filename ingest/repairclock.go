@@ -54,6 +54,9 @@ type rate struct {
 	Step  int64 `json:"step"`
 	Steps int   `json:"steps"`
 	Rows  int   `json:"rows"`
+	// Of the Samples of the run, so many have been Slow in succession.
+	Samples int `json:"samples,omitempty"`
+	Slow    int `json:"slow,omitempty"`
 	// Matched says that the step has been the period.
 	Matched bool `json:"matched"`
 }
@@ -191,7 +194,27 @@ func (g *Grid) Drifting() (channels []string) {
 	return channels
 }
 
-// followRate notes a sample that goes to a row, and reports whether the samples have slowed for good.
+// regrid notes a sample that goes to a row. If the samples have slowed for good, it returns those that begin the next run.
+// Where the earlier rows would be lost for it, the slow samples must outnumber them, and are held until they do.
+func (g *Grid) regrid(s sample, index int64) []sample {
+	r, held := &g.clock.Rate, &g.slowed
+	slow := g.followRate(s, index)
+	if g.config.Regrid && slow && r.Steps >= regridSteps {
+		return []sample{s}
+	}
+	if g.config.Regrid || r.Slow == 0 || held.values > maxOpenValues {
+		*held = heldSamples{}
+		return nil
+	}
+	s.columns, s.values = slices.Clone(s.columns), slices.Clone(s.values)
+	held.samples, held.values = append(held.samples, s), held.values+len(s.values)
+	if r.Slow < regridSteps || 2*r.Slow <= r.Samples {
+		return nil
+	}
+	return held.samples
+}
+
+// followRate reports whether a sample of the channel that gives the rate is one of a slower rate.
 func (g *Grid) followRate(s sample, index int64) bool {
 	r, period := &g.clock.Rate, int64(g.run.Period)
 	if g.config.Period > 0 || g.config.FixedRate {
@@ -220,11 +243,15 @@ func (g *Grid) followRate(s sample, index int64) bool {
 	if g.faster() {
 		g.mended.Faster++
 	}
-	if !r.Matched || r.Steps < steadySteps || r.Step <= period+period/4 || r.Rows > r.Steps+r.Steps/8 {
+	if r.Samples++; !r.Matched || r.Steps < steadySteps {
 		return false
 	}
-	g.mended.Slower++
-	return g.config.Regrid && r.Steps >= regridSteps
+	if r.Step <= period+period/4 || r.Rows > r.Steps+r.Steps/8 {
+		r.Slow = 0
+		return false
+	}
+	r.Slow, g.mended.Slower = r.Slow+1, g.mended.Slower+1
+	return true
 }
 
 func (g *Grid) faster() bool {

@@ -112,10 +112,18 @@ func TestGridFollowsAChangeOfRate(t *testing.T) {
 	if run := record(t, GridConfig{Regrid: true}, changing(step, 3*step)).grid.Run(); run.Period != time.Duration(3*step) {
 		t.Errorf("a slower rate ends in the run %+v", run)
 	}
-	for _, config := range []GridConfig{{}, {Regrid: true, FixedRate: true}, {Regrid: true, Period: time.Duration(step)}} {
+	for _, config := range []GridConfig{{FixedRate: true}, {Regrid: true, FixedRate: true}, {Regrid: true, Period: time.Duration(step)}} {
 		if run := record(t, config, changing(step, 3*step)).grid.Run(); run != (Run{start, time.Duration(step)}) {
 			t.Errorf("%+v ends in the run %+v", config, run)
 		}
+	}
+	// Without Regrid the rate of most rows counts, from nearly the first of them.
+	if run := record(t, GridConfig{}, changing(step, 3*step)).grid.Run(); run.Period != time.Duration(3*step) || run.Origin > start+450*step {
+		t.Errorf("600 slow rows after 400 end in the run %+v", run)
+	}
+	fewer := retimed(b, func(row int, _ int64) int64 { return start + int64(row+2*max(row-600, 0))*step })
+	if run := record(t, GridConfig{}, fewer).grid.Run(); run != (Run{start, time.Duration(step)}) {
+		t.Errorf("400 slow rows after 600 end in the run %+v", run)
 	}
 }
 
