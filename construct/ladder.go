@@ -26,6 +26,9 @@ type Rung struct {
 	Shortfall float64
 	// Shallow says that the data's Hankel depth is too short for this model, which biases the weights.
 	Shallow bool
+	// OwnVariation is the variance that a node has beside the drivers', over that of its sensor's noise, and the
+	// most that a third of the nodes have. Links show only in that variation, so well below 1 they fit the noise.
+	OwnVariation float64
 }
 
 // Ladder is Likelihood with further terms: noisy sensors, disturbances that last or
@@ -65,6 +68,13 @@ func (g *Graph) Shortfall(d *identify.Data) (float64, error) {
 	return best.Gap(g.loss, g.parameters, worth).Shortfall(), nil
 }
 
+// YieldsToFollowers reports whether a graph that Likelihood made of these data is less likely than
+// sensors without links or disturbances, which each lag one unrecorded driver and add noise.
+func (g *Graph) YieldsToFollowers(d *identify.Data) bool {
+	record, err := ladder.NewRecord(d)
+	return err == nil && g.parameters > 0 && record.FollowersBeat(g.loss, g.parameters)
+}
+
 func fitLadder(d *identify.Data, spec Spec, start *ladder.Parameters, terms ladder.Terms) (*Graph, Rung, error) {
 	if err := spec.CheckLikelihood(); err != nil {
 		return nil, Rung{}, err
@@ -90,7 +100,7 @@ func fitLadder(d *identify.Data, spec Spec, start *ladder.Parameters, terms ladd
 		return nil, Rung{}, err
 	}
 	g.Convergence.Warm = start != nil
-	return g, Rung{Shortfall: solution.Gap.Shortfall(), Shallow: solution.Shallow()}, nil
+	return g, Rung{Shortfall: solution.Gap.Shortfall(), Shallow: solution.Shallow(), OwnVariation: solution.OwnVariation()}, nil
 }
 
 func ladderGraph(d *identify.Data, spec Spec, solution *ladder.Solution) (*Graph, error) {

@@ -54,8 +54,12 @@ func (e instruments) Fit(p *problem, h hint) (*solution, error) {
 	if e.Made(h) {
 		least *= 0.75
 	}
+	// Where one source moves all the nodes, as rain does a soil, a false graph passes the tests too, but the likelihood disagrees.
+	standsAlone := func() bool {
+		return estimate.Checks.Predictable == 0 && reachesMost(s.graph, least) && (e.Made(h) || p.confirmsPlain(s.graph))
+	}
 	switch {
-	case p.isSound(s, estimate) && (share >= drivingShare || estimate.Checks.Predictable == 0 && reachesMost(s.graph, least)):
+	case p.isSound(s, estimate) && (share >= drivingShare || standsAlone()):
 		s.adequacy = adequate
 	case share >= dominantShare, share >= drivingShare && p.confirmsPlain(s.graph):
 		s.adequacy = approximate

@@ -18,6 +18,8 @@ const (
 	lastingPole = 0.1
 	// A driver masks a node that takes maskingShare of its squared exposures.
 	maskingShare = 0.8
+	// Under a driver, an adequate model needs leastOwn of Rung.OwnVariation for its links to be more than noise, and a new, near one leastOwnIfNear.
+	leastOwn, leastOwnIfNear = 0.2, 1
 )
 
 // ladder is the likelihood with sensor noise, lasting disturbances and common drivers.
@@ -74,10 +76,18 @@ func (e ladder) fit(p *problem, h hint) (*solution, error) {
 	terms := s.graph.Next.Terms
 	switch {
 	case p.isUndersampled(s.graph): // With dynamics too fast to see, the further terms fit anything.
-	case rung.Shortfall <= mostShortfall(e.Made(h)) && s.graph.Convergence.Converged:
+	case rung.Shortfall <= mostShortfall(e.Made(h) && h.review.Verdict == cleared) && s.graph.Convergence.Converged:
 		s.adequacy = adequate
 	case h.review.covers(s.graph) || len(terms.Drivers) > 0 && rung.Shortfall < 1/nearShare && p.isNear(rung.Shortfall):
 		s.adequacy = near
+	}
+	least := leastOwn
+	if s.adequacy == near && !e.Made(h) {
+		least = leastOwnIfNear
+	}
+	// The plain model then ranks the pairs of a chain, such as a soil profile, far better.
+	if p.drowned = s.adequacy >= near && len(terms.Drivers) > 0 && rung.OwnVariation < least; p.drowned {
+		s.adequacy = 0
 	}
 	s.dynamics = publish.FirstOrder + publish.WithSensorNoise
 	if terms.Pole >= lastingPole || terms.OwnPoles != nil {

@@ -162,7 +162,7 @@ func (p *problem) explainLikelihood(s *solution) {
 		s.unit = publish.Relative
 		s.note(publish.Undersampled, nil, "Neighbours even out within one period. The edges still show, but their weights are only in proportion. Sample faster to measure them.")
 	}
-	if !g.Convergence.Converged && s.adequacy != near {
+	if !g.Convergence.Converged {
 		s.note(publish.ModelMismatch, nil, "The likelihood has no clear maximum. Look for sensors that nearly repeat others, or try --estimator iv.")
 		s.unreliable = true
 	}

@@ -42,6 +42,8 @@ type problem struct {
 	// estimate and plainFit are made when first asked for, since several estimators may need them.
 	estimate func() (*identify.Estimate, error)
 	plainFit func() (*plainFit, error)
+	// drowned says that the ladder has found little in the readings but drivers and sensor noise.
+	drowned bool
 	// notes say where the problem departs from the settings.
 	notes []publish.Diagnostic
 }

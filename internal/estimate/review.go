@@ -21,6 +21,7 @@ const (
 	driverExplainsMisfit
 	driverExplainsEdges
 	driftExplainsEdges
+	followersExplainEdges
 )
 
 // review holds what is too dear to find out at every update: which model to use, and whether its edges hold up.
@@ -47,6 +48,8 @@ type review struct {
 	// Rest counts down, from LastRest, the updates until the ladder may be climbed again.
 	Rest     int `json:"rest,omitempty"`
 	LastRest int `json:"last_rest,omitempty"`
+	// Drowned keeps problem.drowned while the ladder rests.
+	Drowned bool `json:"drowned,omitempty"`
 }
 
 // packedReview reads what the first release kept of a review, as numbers in the warm start. It lapses at once.
@@ -90,6 +93,13 @@ func (p *problem) nextReview(s *solution, h hint) review {
 	r.Adequacy, r.Age, r.Term, r.Edges, r.Misfit, r.Weight = s.adequacy, 1, shortestTerm, len(g.Edges), g.Misfit, totalWeight(g.Edges)
 	if s.adequacy < adequate {
 		p.testEdges(s, &r)
+		switch r.Drowned = p.drowned || last.Drowned && h.review.Rest > 0; {
+		case r.Drowned:
+			r.Verdict = followersExplainEdges
+		case s.adequacy == near && g.Next.Terms != nil && len(g.Edges) > 0 && (!sameModel || last.Verdict != cleared):
+			// What is left of the drivers passes for links in both halves alike. A model that was trusted may just be in the middle of a change.
+			r.Verdict = driverExplainsMisfit
+		}
 		if r.Rest, r.LastRest = last.Rest, last.LastRest; h.review.Rest == 0 {
 			// A model that has just stopped being adequate may be in the middle of a change, so the ladder is soon due again.
 			if r.LastRest = min(max(2*last.LastRest, shortestRest), longestRest); last.Term == 0 {

@@ -17,6 +17,9 @@ const (
 
 	driverAdvice           = " Record it and name it in --inputs."
 	suspectedDriverMessage = "Something without a sensor, such as the weather or a shared supply, seems to move many sensors at once, so some edges may be false and all weights too large." + driverAdvice
+
+	onlyFollowers = "The readings follow one influence, such as the weather, each with its own lag, and hardly vary otherwise but for sensor noise. " +
+		"Sensors with a like lag then seem linked whether they are or not. Record a time in which single nodes are disturbed, or use finer sensors."
 )
 
 // judge decides whether the edges of an undirected graph can be trusted. An adequate model needs
@@ -27,6 +30,8 @@ func (p *problem) judge(s *solution, h hint) {
 	case cleared:
 	case driftExplainsEdges:
 		s.distrust(publish.Drift, "These edges rest on slow trends alone, which unrelated sensors share by chance. Use a longer window or period; if the sensors drift, recalibrate them.")
+	case followersExplainEdges:
+		s.distrust(publish.WeakExcitation, onlyFollowers)
 	case driverExplainsEdges:
 		s.note(publish.CommonDriver, nil,
 			"One influence without a sensor, such as the weather or a shared supply, explains the readings as well as these edges do."+driverAdvice)
@@ -68,6 +73,9 @@ func (p *problem) testRivals(g *construct.Graph) verdict {
 	n := p.data.Sensors
 	if n < fewestDriven {
 		return cleared
+	}
+	if g.YieldsToFollowers(p.data) {
+		return followersExplainEdges
 	}
 	misfits := n >= fewestCompared && p.beyondChance(g.Misfit, n*(n-1)/4)
 	switch rival, err := construct.LikelihoodWithDriver(p.data, p.spec, nil); {

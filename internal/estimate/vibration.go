@@ -108,6 +108,9 @@ func (p *problem) solveStructure(fit *vibration.Result, stride int, h hint) (*so
 		s.note(publish.ModelMismatch, nil, "The readings ring like a structure, but no network of springs between these sensors explains them. "+
 			"That needs a sensor at every mass, all of one kind (displacement, velocity or acceleration), and over two rows in the shortest period.")
 	}
+	if doubts.StateMisfit > quietMisfit {
+		s.adequacy = 0 // Thermostats and other controllers cycle too, but their coupling is no stiffness.
+	}
 	s.unreliable = len(s.notes) > 0
 	return s, nil
 }

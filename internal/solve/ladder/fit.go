@@ -72,8 +72,8 @@ func (r *Record) Fit(start *Parameters, terms Terms) (*Solution, error) {
 			slow = 0
 		}
 	}
-	// A maximum that rounding keeps out of reach may still lie within sampling error.
-	s.Converged = s.Converged || s.length < 1
+	// A maximum that rounding keeps out of reach may still lie within the error bars.
+	s.Converged = s.Converged || s.length < s.Gap.Misfit()
 	return s, nil
 }
 

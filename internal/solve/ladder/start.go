@@ -29,28 +29,38 @@ func (r *Record) Start(drivers int) (*Parameters, error) {
 }
 
 func (r *Record) guess(drivers, components int) (*Parameters, error) {
-	m, lags := NewParameters(r.data.Sensors, r.data.Inputs, drivers), r.readings.lags-1
-	m.Spread[0] = 0.5
-	readings := r.readings.span(lags-1, lags+1)
-	var inputs stack
-	if m.inputs() > 0 {
-		inputs = r.inputs.span(lags-1, lags)
-	}
+	m := NewParameters(r.data.Sensors, r.data.Inputs, drivers)
+	readings, inputs := r.newest()
 	step, err := m.guessNetwork(readings, inputs, components, float64(r.data.Columns))
 	if err != nil {
 		return nil, err
 	}
+	return m, m.guessSources(readings, inputs, step)
+}
+
+// newest returns the last two rows of readings, and the inputs between them.
+func (r *Record) newest() (readings, inputs stack) {
+	lags := r.readings.lags - 1
+	if r.data.Inputs > 0 {
+		inputs = r.inputs.span(lags-1, lags)
+	}
+	return r.readings.span(lags-1, lags+1), inputs
+}
+
+// guessSources puts down to inputs and drivers what A leaves of the newest row.
+func (m *Parameters) guessSources(readings, inputs stack, step *mat.Dense) error {
+	m.Spread[0] = 0.5
 	v := readings.span(1, 2).clone()
 	v.addTurned(-1, step, false, readings.span(0, 1))
 	if m.inputs() > 0 {
 		effect, err := regress(v.matrix(), inputs.matrix())
 		if err != nil {
-			return nil, err
+			return err
 		}
 		copy(m.Input, entries(effect))
 		v.addTurned(-1, effect, false, inputs)
 	}
-	return m, m.guessDrivers(v)
+	return m.guessDrivers(v)
 }
 
 // guessNetwork sets Rates and LogScales from two rows of readings, and returns A.

@@ -60,6 +60,20 @@ var plantKinds = []plantKind{
 		w.Zero()
 		return kicked(w, r).Expose(6, simulate.Weather(r))
 	}},
+	{name: "unlinked sensors that only follow the weather", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
+		w.Zero()
+		plant := noisy(&simulate.Plant{A: mat.NewDense(plantNodes, plantNodes, nil), Period: 100 * time.Millisecond, Random: r}, 0.01)
+		for node := range plantNodes {
+			plant.A.Set(node, node, 1-0.01*math.Pow(30, r.Float64()))
+		}
+		weather := simulate.Weather(r)
+		return plant.ShapeDisturbances(func(_ int, pushes []float64) {
+			outdoor := weather()
+			for node := range pushes {
+				pushes[node] = (1 - plant.A.At(node, node)) * outdoor
+			}
+		})
+	}},
 	{name: "a network under weather", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant { return kicked(w, r).Expose(6, simulate.Weather(r)) }},
 	{name: "a network under a weak, slow driver", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
 		return kicked(w, r).Expose(0.3, simulate.Lasting(0.98, r))

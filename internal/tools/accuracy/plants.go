@@ -41,12 +41,15 @@ func (k plantKind) run(seed, rows int) (outcome, error) {
 
 // verdicts adds up outcomes.
 type verdicts struct {
-	runs, ok, right, okAndRight, edges, covered int
-	f1, weightError                             float64
+	runs, linked, ok, right, okAndRight, edges, covered int
+	f1, weightError                                     float64
 }
 
 func (t *verdicts) add(o outcome) {
-	t.runs, t.f1, t.weightError = t.runs+1, t.f1+o.score.F1(), t.weightError+o.score.Error
+	t.runs, t.f1 = t.runs+1, t.f1+o.score.F1()
+	if o.score.Right+o.score.Missed > 0 { // Without a true edge there is no relative error.
+		t.linked, t.weightError = t.linked+1, t.weightError+o.score.Error
+	}
 	right := o.score.F1() >= rightF1
 	if right {
 		t.right++
@@ -61,8 +64,12 @@ func (t *verdicts) add(o outcome) {
 }
 
 func (t verdicts) cells() []string {
+	weightError := "-"
+	if t.linked > 0 {
+		weightError = fmt.Sprintf("%.2f", t.weightError/float64(t.linked))
+	}
 	return []string{
-		fmt.Sprintf("%.2f", t.f1/float64(t.runs)), fmt.Sprintf("%.2f", t.weightError/float64(t.runs)), percent(t.ok, t.runs),
+		fmt.Sprintf("%.2f", t.f1/float64(t.runs)), weightError, percent(t.ok, t.runs),
 		percent(t.okAndRight, t.ok), percent(t.right-t.okAndRight, t.right), percent(t.covered, t.edges),
 	}
 }
