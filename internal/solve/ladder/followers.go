@@ -17,14 +17,15 @@ const faint = 0.1
 // are likelier than a model with this loss per row and so many parameters.
 func (r *Record) FollowersBeat(loss float64, parameters int) bool {
 	gap := r.best.Gap(loss, parameters, 0)
-	return r.excessOf(r.followers()) < gap.excess()/gap.values
+	models, err := r.followers()
+	return err == nil && slices.ContainsFunc(models, func(m *Parameters) bool { return r.excessOf(m, nil) < gap.excess()/gap.values })
 }
 
 // followers estimates such sensors in closed form. Two successive readings of any of them give the driver, as
 // (y(k+1) − a·y(k))/b. So it is the signal nearest to all these planes, once the older rows have rid them of noise.
-func (r *Record) followers() (*Parameters, error) {
-	n := r.data.Sensors
-	m, older := NewParameters(n, r.data.Inputs, 1), (r.data.Depth-2)*(n+r.data.Inputs)
+// In few rows the sensors' common level lies as near, so there is a model for each of some blends of the two nearest.
+func (r *Record) followers() (models []*Parameters, err error) {
+	n, older := r.data.Sensors, (r.data.Depth-2)*(r.data.Sensors+r.data.Inputs)
 	readings, inputs := r.newest()
 	foreseen, planes := readings.leading(older, older).matrix(), newStack(n, 2, older)
 	plane := func(i int) *mat.Dense { return linalg.Pick(foreseen, []int{i, n + i}, linalg.Span(0, older)) }
@@ -35,7 +36,7 @@ func (r *Record) followers() (*Parameters, error) {
 		}
 		planes.block(i).Copy(factor.Whiten(plane(i)))
 	}
-	driver, err := principal(mat.DenseCopyOf(planes.matrix().T()), 1)
+	nearest, err := principal(mat.DenseCopyOf(planes.matrix().T()), 2)
 	if err != nil {
 		return nil, err
 	}
@@ -43,19 +44,27 @@ func (r *Record) followers() (*Parameters, error) {
 	if err != nil {
 		return nil, err
 	}
-	precision, step := all.Inverse(), mat.NewDense(n, n, nil)
-	for i := range n {
-		weights, err := regress(mat.DenseCopyOf(driver.T()), plane(i))
-		if err != nil {
+	precision := all.Inverse()
+	for _, blend := range []float64{0, 0.5, -0.5} {
+		m, step := NewParameters(n, r.data.Inputs, 1), mat.NewDense(n, n, nil)
+		driver := linalg.Mul(mat.NewDense(1, 2, []float64{1, blend}), nearest.T())
+		for i := range n {
+			weights, err := regress(driver, plane(i))
+			if err != nil {
+				return nil, err
+			}
+			step.Set(i, i, min(max(-weights.At(0, 0)/weights.At(0, 1), 0.05), 1))
+			m.Rates.Set(i, i, -math.Log(step.At(i, i)))
+			// What all the other readings leave open of one is about its noise.
+			m.Noise[i] = 1 / precision.At(n+i, n+i)
+			m.LogScales[i] = -math.Log(faint*m.Noise[i]) / 2
+		}
+		if err := m.guessSources(readings, inputs, step); err != nil {
 			return nil, err
 		}
-		step.Set(i, i, min(max(-weights.At(0, 0)/weights.At(0, 1), 0.05), 1))
-		m.Rates.Set(i, i, -math.Log(step.At(i, i)))
-		// What all the other readings leave open of one is about its noise.
-		m.Noise[i] = 1 / precision.At(n+i, n+i)
-		m.LogScales[i] = -math.Log(faint*m.Noise[i]) / 2
+		models = append(models, m)
 	}
-	return m, m.guessSources(readings, inputs, step)
+	return models, nil
 }
 
 // OwnVariation is the variance that a node owes to its own disturbances and to known inputs, over that of its
