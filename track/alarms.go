@@ -28,6 +28,7 @@ func (t *Tracker) beginWatch() {
 	}
 	settings := monitor.Settings{Window: t.length, FalseAlarmEvery: t.settings.FalseAlarmEvery.rows(t.run.Period)}
 	t.watch.monitor = monitor.New(settings, t.window, state)
+	t.watch.monitor.Jumping = t.jumpingSlots
 }
 
 // watchRow shows the monitor a row, and emits the alarms that it raises.

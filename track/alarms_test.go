@@ -111,6 +111,35 @@ func alarmKinds(all []news) (kinds []publish.AlarmKind) {
 	return kinds
 }
 
+func TestANewUnitIsOneAlarmAtItsSensorAndHidesNoCut(t *testing.T) {
+	random := simulate.Rand(3)
+	weights := simulate.Graph(8, random)
+	plant := simulate.Diffusion(weights, random)
+	a, b, _ := simulate.Pick(weights, true, random)
+	batches := []*ingest.Batch{plant.Record(1400), plant.Record(350)}
+	simulate.Link(weights, a, b, 0)
+	plant.Rewire(weights)
+	batches = append(batches, plant.Record(250))
+	for i, batch := range batches {
+		for k := range batch.Times {
+			if row := batch.Row(k); i > 0 {
+				row[a] = 1.8*(row[a]+20) + 32
+			} else {
+				row[a] += 20
+			}
+		}
+	}
+	whole := hearNews(t, nil, batches)
+	named := slices.DeleteFunc(alarmKinds(whole), func(kind publish.AlarmKind) bool { return kind == publish.Anomaly })
+	if !slices.Equal(named, []publish.AlarmKind{publish.Restored, publish.LinkRemoved}) {
+		t.Fatalf("alarms %v", alarmKinds(whole))
+	}
+	if first := whole[slices.IndexFunc(whole, func(n news) bool { return n.Alarm != nil })].Alarm; first.Nodes[0] != simulate.NodeName(a) || first.Position > 1420 {
+		t.Errorf("the anomaly names %v", first.Nodes)
+	}
+	wantSameNewsFromEveryCheckpoint(t, whole, batches)
+}
+
 func TestTheSameAlarmsFollowFromEveryCheckpoint(t *testing.T) {
 	for seed := range uint64(2) {
 		batches := eventfulBatches(seed)

@@ -23,7 +23,17 @@ func (p pastRows) Amend(column int, from, to int64, change func(float64, ingest.
 func (p pastRows) Convert(column int, before int64, gain, offset float64, repair ingest.Repair) {
 	if slot := p.router.slots[column]; slot >= 0 {
 		p.window.Convert(slot, before, gain, offset, window.Mark(repair))
+		p.watch.monitor.Convert(slot, gain, offset)
 	}
+}
+
+// jumpingSlots returns the slots of the sensors whose jump is still being judged.
+func (t *Tracker) jumpingSlots() []int {
+	slots := t.repairer.Unsettled()
+	for i, column := range slots {
+		slots[i] = t.router.slots[column]
+	}
+	return slots
 }
 
 // repairNotes words each repair that marks values.

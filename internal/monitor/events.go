@@ -39,6 +39,8 @@ type event struct {
 	// Trigger is the test that found an anomaly, and Lag the rows by which its first sensor has come to run late.
 	Trigger *subject `json:"trigger,omitempty"`
 	Lag     int      `json:"lag,omitempty"`
+	// Converted says that its first sensor has turned out to have a new unit or zero.
+	Converted bool `json:"converted,omitempty"`
 	// Pair has scores of the mean size Effect while its link is changed.
 	Pair   *pair   `json:"pair,omitempty"`
 	Effect float64 `json:"effect,omitempty"`
@@ -102,9 +104,7 @@ func (m *Monitor) open(e event) {
 	m.now.Events = append(m.now.Events, e)
 	m.mask()
 	if e.Kind != anomaly {
-		for i := range m.tests {
-			m.tests[i].clear(m.position)
-		}
+		m.clearTests()
 	}
 }
 

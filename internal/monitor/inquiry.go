@@ -4,6 +4,8 @@ import (
 	"iter"
 	"math"
 	"slices"
+
+	"github.com/topowatch/topowatch/publish"
 )
 
 const (
@@ -72,7 +74,8 @@ func (m *Monitor) inquire(rung bool) {
 	blame := m.blame()
 	q := m.newInquiry(onset, lead, blame)
 	e, named := q.explain(cause == nil || cause.Kind == anomaly)
-	if named && q.calmWithout(e.Sensors) {
+	// A jump spoils every test at its sensor. Only a swap explains one.
+	if named && (e.Kind == publish.Swapped || len(m.jumping()) == 0) && q.calmWithout(e.Sensors) {
 		m.open(e)
 		return
 	}
@@ -111,7 +114,11 @@ func (m *Monitor) blame() []float64 {
 			worst[t.A][t.Family], worst[t.B][t.Family] = max(worst[t.A][t.Family], height), max(worst[t.B][t.Family], height)
 		}
 	}
+	jumping := m.jumping()
 	for c, w := range worst {
+		if slices.Contains(jumping, c) {
+			w[sensorMisfit] = 4 * max(w[sensorMisfit], 1)
+		}
 		if !m.inputs[c] && !m.masked[c] && m.model.habits[c].Spread > 0 {
 			blame[c] = w[sensorMisfit] + w[sensorShift] + w[agreementLost] + w[relationLost]/2 + max(w[largeChange], w[smallChange])/4 + max(m.filter.sizes[c]-1, 0.001)/2
 		}

@@ -29,6 +29,9 @@ type Settings struct {
 
 // Monitor watches one run of one network.
 type Monitor struct {
+	// Jumping, if set, returns the sensors whose jump is still being judged.
+	Jumping func() []int
+
 	settings Settings
 	rows     *window.Window
 	names    []string
@@ -38,6 +41,8 @@ type Monitor struct {
 	saved    *State
 	now      State
 	resuming bool
+	// converted says that a sensor's readings are no longer in the model's unit.
+	converted bool
 	// position is the number of rows that have closed, and blockEnd that at which the tests take their next step.
 	position, blockEnd int64
 
@@ -95,7 +100,9 @@ func (m *Monitor) Push(index int64, values []float64) []publish.Alarm {
 		m.now.Plant.Age++
 	}
 	endsBlock := m.position >= m.blockEnd
-	if endsBlock && m.tests != nil {
+	if endsBlock && m.converted {
+		m.clearTests()
+	} else if endsBlock && m.tests != nil {
 		m.setSteps()
 		ringing, rung := m.advance()
 		m.watchRecovery()
@@ -106,7 +113,7 @@ func (m *Monitor) Push(index int64, values []float64) []publish.Alarm {
 	}
 	m.announce()
 	if endsBlock {
-		if m.blockEnd = after(m.position, blockRows); m.fitIsDue() {
+		if m.blockEnd = after(m.position, blockRows); m.converted || m.fitIsDue() {
 			m.save()
 			m.begin()
 		}
@@ -158,7 +165,7 @@ func (m *Monitor) save() {
 
 // begin builds all else from the saved state and the window's rows, as it does after a replay.
 func (m *Monitor) begin() {
-	m.now, m.blockEnd = m.saved.clone(), after(m.position, blockRows)
+	m.now, m.blockEnd, m.converted = m.saved.clone(), after(m.position, blockRows), false
 	m.mask()
 	// The newest rows are left out, so that a change is seen before it is learnt.
 	from, to := max(m.position-m.settings.Window, m.now.Normal), m.position

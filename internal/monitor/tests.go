@@ -236,6 +236,12 @@ func (m *Monitor) advance() (ringing, rung bool) {
 
 func (t *test) clear(position int64) { t.Sum, t.Top, t.Start, t.Rang = 0, 0, position, false }
 
+func (m *Monitor) clearTests() {
+	for i := range m.tests {
+		m.tests[i].clear(m.position)
+	}
+}
+
 // underWay returns the tests whose sums are worth carrying over to the next model.
 func (m *Monitor) underWay() (tests []test) {
 	for _, t := range m.tests {

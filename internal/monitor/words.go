@@ -80,6 +80,8 @@ func (m *Monitor) describeEnd(e *event) string {
 		return "The readings of " + who + " move again."
 	case e.Kind == publish.Silent:
 		return "Readings of " + who + " arrive again."
+	case e.Converted:
+		return m.names[e.Sensors[0]] + " has kept its new unit or zero, and is as usual otherwise. If nobody changed it, check the sensor."
 	default:
 		return "The readings of " + who + " are back to normal."
 	}
