@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"math"
 	"slices"
 
 	"github.com/topowatch/topowatch/publish"
@@ -9,6 +10,8 @@ import (
 const (
 	// A relation is gone below this share of its strength, and intact above that.
 	gone, intact = 0.3, 0.6
+	// A relation with a correlation above firmTie does not drift far.
+	firmTie = 0.35
 	// longestSlip is the most rows by which a clock is looked for to have slipped.
 	longestSlip = 4
 )
@@ -107,12 +110,24 @@ func (q *inquiry) bestSwaps() (best, next swap) {
 	return best, next
 }
 
+// isFirm reports whether a swap rests on more than weak relations that have drifted, as those of a shared schedule do.
+func (q *inquiry) isFirm(s swap, limit float64) bool {
+	lost := 0.0
+	for _, c := range [...]int{s.a, s.b} {
+		if slices.ContainsFunc(q.model.ties[c], func(i int) bool { return math.Abs(q.model.relations[i].Correlation) > firmTie }) {
+			return true
+		}
+		lost += q.model.overlap[c] * q.asWired(c, -1).lost()
+	}
+	return lost > limit/2
+}
+
 // explainSensors names two sensors that have changed places, or one that has
 // lost its relations. One that has only slipped in time gives a lag and no name.
 func (q *inquiry) explainSensors() (event, bool) {
 	best, next := q.bestSwaps()
 	limit := q.limits.of(agreementLost, best.a, best.b)
-	if best.weakest > intact && best.gain > limit && best.gain > next.gain+clearLead {
+	if best.weakest > intact && q.isFirm(best, limit) && best.gain > limit && best.gain > next.gain+clearLead {
 		return event{Kind: publish.Swapped, Sensors: []int{best.a, best.b}, Onset: q.first, Enough: limit}, true
 	}
 	order := strongest(2, len(q.suspects), func(i int) float64 { return q.asWired(q.suspects[i], -1).lost() })

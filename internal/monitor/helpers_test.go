@@ -84,7 +84,7 @@ func (r *rig) story() string {
 func (r *rig) wantStory(t *testing.T, want string) {
 	t.Helper()
 	if got := r.story(); got != want {
-		t.Fatalf("alarms %q, want %q; the last from %d to %d", got, want, r.alarms[len(r.alarms)-1].Onset, r.alarms[len(r.alarms)-1].Position)
+		t.Fatalf("alarms %q, want %q", got, want)
 	}
 }
 

@@ -172,11 +172,18 @@ func (m *Monitor) mature(c int) bool {
 
 // turnGauges closes the span of so many rows between two fits. Until a test has a limit, all that it does is usual.
 func (m *Monitor) turnGauges(rows int64) {
+	var highest test
 	for i := range m.tests {
 		if t := &m.tests[i]; t.limit == never {
+			if t.Family == largeChange && t.Top > highest.Top {
+				highest = *t
+			}
 			m.notePeak(t.subject, float64(t.Top))
 			t.clear(m.position)
 		}
+	}
+	if !m.now.Armed && m.standsAlone(float64(highest.Top)) {
+		m.beginAfter(highest.Start)
 	}
 	share := min(1, float64(rows)/float64(m.settings.Window))
 	var kept [families]float64
@@ -190,5 +197,28 @@ func (m *Monitor) turnGauges(rows int64) {
 	for c := range m.now.Channels {
 		m.now.Channels[c].turn(share, &kept, calm)
 	}
-	m.now.Armed = m.now.Armed || m.position >= m.settings.Window && 2*m.now.Plant.Age >= m.settings.Window-blockRows
+	m.now.Armed = m.now.Armed || m.position >= m.settings.Window && 2*min(m.now.Plant.Age, m.position-m.now.Normal) >= m.settings.Window-blockRows
+}
+
+// standsAlone reports whether a link's peak is that of a true change. A poor model gives high peaks everywhere.
+func (m *Monitor) standsAlone(peak float64) bool {
+	const leastPeak, lead = 60, 3
+	low := 0
+	for _, c := range m.model.predicted {
+		if lead*m.now.Channels[c].Peaks[largeChange] < peak {
+			low++
+		}
+	}
+	return peak > leastPeak && 3*low > 2*len(m.model.predicted)
+}
+
+// beginAfter takes a link that changed while the window first filled for the new normal. Its peaks would blind the tests for many windows.
+func (m *Monitor) beginAfter(onset int64) {
+	m.now.Normal = onset
+	clear(m.now.Plant.Peaks[:])
+	for c := range m.now.Channels {
+		peaks := &m.now.Channels[c].Peaks
+		clear(peaks[:agreementLost])
+		peaks[largeChange], peaks[smallChange] = 0, 0
+	}
 }

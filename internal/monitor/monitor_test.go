@@ -99,6 +99,21 @@ func TestTheOthersStayWatchedAndWhatLastsBecomesNormal(t *testing.T) {
 	r.wantStory(t, story)
 }
 
+func TestAChangeInTheFirstWindowDoesNotBlind(t *testing.T) {
+	for seed := range uint64(3) {
+		weights, plant := driven(12, seed)
+		var batches []*ingest.Batch
+		var a, b int
+		for _, rows := range []int{560, 1700} {
+			batches = append(batches, plant.Record(rows))
+			a, b, _ = simulate.Pick(weights, true, plant.Random)
+			simulate.Link(weights, a, b, 0)
+			plant.Rewire(weights)
+		}
+		watch(t, append(batches, plant.Record(100))...).wantStory(t, fmt.Sprintf("removed[n%d n%d]", a, b))
+	}
+}
+
 func TestAPushFromOutsideIsAnAnomalyWithATrace(t *testing.T) {
 	_, plant := driven(10, 6)
 	plant.Disturb = func(row int, x []float64) {
