@@ -38,8 +38,9 @@ type gauge struct {
 
 func (g *gauge) note(scores, count float64) { g.scores, g.count = g.scores+scores, g.count+count }
 
-// rounded keeps two decimals, which is all that a checkpoint need carry.
+// rounded keeps two decimals of a sum, and short four of a share, which is all that a checkpoint need carry.
 func rounded(value float64) float64 { return math.Round(100*value) / 100 }
+func short(value float64) float64   { return math.Round(1e4*value) / 1e4 }
 
 // turn closes the span between two fits, which is this share of a window. Only a calm span tells the excess.
 func (g *gauge) turn(share float64, kept *[families]float64, calm bool) {
@@ -167,7 +168,7 @@ func (m *Monitor) linkLimit(f family, a, b int, loss bool) float64 {
 
 // mature reports whether a channel has been seen for long enough to know what is usual for it.
 func (m *Monitor) mature(c int) bool {
-	return m.position >= m.settings.Window && 4*m.now.Channels[c].Age >= 3*m.settings.Window
+	return m.position-m.now.First >= m.settings.Window && 4*m.now.Channels[c].Age >= 3*m.settings.Window
 }
 
 // turnGauges closes the span of so many rows between two fits. Until a test has a limit, all that it does is usual.
@@ -197,7 +198,7 @@ func (m *Monitor) turnGauges(rows int64) {
 	for c := range m.now.Channels {
 		m.now.Channels[c].turn(share, &kept, calm)
 	}
-	m.now.Armed = m.now.Armed || m.position >= m.settings.Window && 2*min(m.now.Plant.Age, m.position-m.now.Normal) >= m.settings.Window-blockRows
+	m.now.Armed = m.now.Armed || m.position-m.now.First >= m.settings.Window && 2*min(m.now.Plant.Age, m.position-m.now.Normal) >= m.settings.Window-blockRows
 }
 
 // standsAlone reports whether a link's peak is that of a true change. A poor model gives high peaks everywhere.

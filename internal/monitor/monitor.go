@@ -84,6 +84,10 @@ func (m *Monitor) SetChannels(names []string, inputs []bool) {
 
 // Push takes the row that the window has just taken, and returns the alarms that it raises.
 func (m *Monitor) Push(index int64, values []float64) []publish.Alarm {
+	if m.position == 0 {
+		// After a checkpoint without a monitor, the rows begin anywhere.
+		m.now.First, m.now.Position = index, index
+	}
 	m.position, m.raised = index+1, nil
 	if m.resuming {
 		if m.position >= m.saved.Position {
@@ -136,7 +140,7 @@ func (m *Monitor) fitIsDue() bool {
 	age, w := m.position-m.now.Position, m.settings.Window
 	switch {
 	case !m.now.Armed:
-		return m.position >= after(m.now.Position, max((w+15)/16*blockRows, leastRows))
+		return age >= max((w+15)/16*blockRows, leastRows)
 	case age < max(w/2, leastRows):
 		return false
 	case age >= w:

@@ -114,6 +114,18 @@ func TestAChangeInTheFirstWindowDoesNotBlind(t *testing.T) {
 	}
 }
 
+func TestAMonitorThatBeginsLateIsAsQuick(t *testing.T) {
+	weights, plant := driven(12, 4)
+	r := newRig(Settings{Window: testWindow}, nil)
+	r.next = 1720
+	r.feed(plant.Record(1600))
+	a, b, _ := simulate.Pick(weights, true, plant.Random)
+	simulate.Link(weights, a, b, 0)
+	plant.Rewire(weights)
+	r.feed(plant.Record(32))
+	r.wantStory(t, fmt.Sprintf("removed[n%d n%d]", a, b))
+}
+
 func TestAPushFromOutsideIsAnAnomalyWithATrace(t *testing.T) {
 	_, plant := driven(10, 6)
 	plant.Disturb = func(row int, x []float64) {

@@ -200,8 +200,8 @@ func (r relation) confirmed(surprises table, channels int) relation {
 	sure := 0.5 + math.Sqrt(2*math.Log(float64(channels*(channels+1)/2*(1+2*r.Lag))))
 	if stdErr := math.Sqrt(variance / count); math.Abs(mean) > sure*stdErr {
 		// The best of many is flattered by chance, so it gives up half a standard error.
-		r.Correlation = mean - math.Copysign(stdErr/2, mean)
-		r.Weight = r.Correlation / variance
+		r.Correlation = short(mean - math.Copysign(stdErr/2, mean))
+		r.Weight = short(r.Correlation / variance)
 	}
 	return r
 }

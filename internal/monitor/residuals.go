@@ -106,5 +106,5 @@ func (f *fitting) learnEnergies(residuals table) {
 // newNorm describes energies that are each of so many residuals.
 func newNorm(all tally, parts *wander, residuals int) norm {
 	deviation := max(all.deviation(), leastDeviation(residuals))
-	return norm{all.mean(), deviation, parts.trust(deviation * deviation)}
+	return norm{short(all.mean()), short(deviation), short(parts.trust(deviation * deviation))}
 }

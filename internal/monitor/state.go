@@ -12,6 +12,8 @@ type State struct {
 	// Position is the number of rows that had closed, and Layout a hash of the window's length and the channels.
 	Position int64  `json:"position"`
 	Layout   uint64 `json:"layout"`
+	// First is the first row that the monitor saw.
+	First int64 `json:"first,omitempty"`
 	// Armed says that the tests have seen enough rows to be given limits.
 	Armed    bool    `json:"armed,omitempty"`
 	Plant    gauge   `json:"plant"`
