@@ -26,6 +26,9 @@ func TestASlowSensorThatAnExportFilledInIsSlow(t *testing.T) {
 		u := tracktest.Fit(t, config.Model{}, tracktest.Edit(batch, func(_, _ int, v float64) float64 { return math.Round(1e3*v) / 1e3 }))
 		tracktest.WantGraph(t, u, weights, 0.08)
 		tracktest.WantDiagnostic(t, u, publish.FilledValues, "n3")
+		if u = tracktest.Fit(t, tracktest.Sliding, batch); u.Status != publish.StatusOK {
+			t.Errorf("with a window it is %s: %+v", u.Status, u.Diagnostics)
+		}
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 )
 
 var (
-	errNoSensor = errors.New("no sensor has readings that vary; check the sensors, --inputs and --ignore")
+	errNoSensor = errors.New("no sensor has readings that vary and cover most of the rows; check the sensors, --inputs and --ignore")
 	errSettings = errors.New("the settings do not fit the data")
 )
 
@@ -33,6 +33,8 @@ type problem struct {
 	model Settings
 	data  *identify.Data
 	spec  construct.Spec
+	// columns counts those of data without the discount for values that were filled in.
+	columns int
 	// nodes are in the order of the graph's indices. Those from named on are anonymous.
 	nodes []publish.Node
 	named int
@@ -66,7 +68,7 @@ func (e *estimation) newProblem(moments *window.Moments, r channelRoles) (*probl
 	if len(r.sensors) == 0 || moments.Columns == 0 {
 		return nil, errNoSensor
 	}
-	p := &problem{source: e, roles: r, model: m, inputs: r.named(r.inputs)}
+	p := &problem{source: e, roles: r, model: m, inputs: r.named(r.inputs), columns: moments.Columns}
 	err := p.placeNodes(r, m.hiddenNames(r.listed, declared))
 	if err != nil {
 		return nil, err

@@ -29,8 +29,8 @@ func (p *problem) judgeRows(s *solution) {
 	span := p.source.To - p.source.From
 	switch missed := p.missedEdges(s.graph); {
 	case s.unreliable:
-	case p.source.Sliding && float64(p.data.Columns) < leastFill*float64(span):
-		s.distrust(publish.TooFewRows, fmt.Sprintf("Gaps leave the worth of %d of the window's %d rows. Check that the sensors report, or lengthen --period.", p.data.Columns, span))
+	case p.source.Sliding && float64(p.columns) < leastFill*float64(span):
+		s.distrust(publish.TooFewRows, fmt.Sprintf("Gaps leave the worth of %d of the window's %d rows. Check that the sensors report, or lengthen --period.", p.columns, span))
 	case missed > 0 && s.graph.Misfit <= notableMisfit: // Beyond that, hints come from the model and not from noise.
 		s.distrust(publish.TooFewRows, fmt.Sprintf("About %d more links seem to lie below the noise, so the graph is incomplete.", missed)+remedy)
 	case isCoarse(s.graph), 2*len(s.graph.Edges) < p.data.Sensors && p.data.Columns < fewestForNone && !hasClearEdges(s.graph):
