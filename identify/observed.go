@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -25,6 +26,8 @@ const (
 	roundingVariance = 1e-14
 	// columnsPerInstrument is how many Hankel columns each instrument needs before a further lag pays.
 	columnsPerInstrument = 20
+	// concurrentChannels make an estimate long enough to repay a second thread.
+	concurrentChannels = 128
 )
 
 // Estimate is the model y(k+1) = A·y(k) + B·u(k) + e(k) of a network with a
@@ -61,11 +64,21 @@ func Observed(d *Data) (*Estimate, error) {
 	if fast == d || fast.Columns < RowsNeeded(d.Sensors, d.Inputs) {
 		return estimateOn(d)
 	}
+	// Most data have no drift, so in a wide network the whole is fitted meanwhile.
+	whole := sync.OnceValues(func() (*Estimate, error) { return estimateOn(d) })
+	if d.Sensors+d.Inputs >= concurrentChannels {
+		var aside sync.WaitGroup
+		defer aside.Wait()
+		aside.Go(func() {
+			defer func() { _ = recover() }() // The caller of whole meets the same panic.
+			_, _ = whole()
+		})
+	}
 	estimate, err := estimateOn(fast)
 	if err == nil && !estimate.Checks.Unexcited && (estimate.findDrift(d) || estimate.losesNothing(d)) {
 		return estimate, nil
 	}
-	return estimateOn(d)
+	return whole()
 }
 
 // projection splits the covariance of v = (y(k), u(k), y(k+1)) into what the instruments explain and the rest.

@@ -60,6 +60,7 @@ func (w *Window) Amend(channel int, from, to int64, change func(float64, Mark) (
 		from = max(from, w.pooled)
 	}
 	if first := w.amend(channel, from, to, change); first < w.pooled {
+		w.pooling.Wait()
 		w.groups, w.pooled, w.fresh = nil, 0, w.rows.count
 	}
 }
@@ -102,6 +103,7 @@ func (w *Window) Convert(channel int, before int64, gain, offset float64, mark M
 		}
 		return gain*value + offset, mark
 	})
+	w.pooling.Wait()
 	for _, group := range w.groups {
 		group.convert(channel, gain, offset)
 	}

@@ -10,6 +10,7 @@ package window
 import (
 	"iter"
 	"slices"
+	"sync"
 )
 
 const (
@@ -52,8 +53,11 @@ type Window struct {
 	groups []*Moments
 	pooled int64
 	fresh  int
-	// spare lends the matrices of a block that has been pooled to the next one.
+	// spare lends the matrices of a block that has been pooled to the next one, and table its copy of the rows.
 	spare Moments
+	table table
+	// pooling is the block that is being pooled while further rows arrive. Wait for it before using groups, spare or table.
+	pooling sync.WaitGroup
 }
 
 // New returns a window that slides over length rows, or grows without end if length is 0.
@@ -69,6 +73,7 @@ func New(length int64, shape Shape) *Window {
 // the rows that it has already pooled if the depth changes.
 func (w *Window) Reshape(shape Shape) {
 	if shape.Depth != w.shape.Depth {
+		w.pooling.Wait()
 		clear(w.blocks)
 		w.groups = nil
 	}
@@ -94,7 +99,10 @@ func (w *Window) PushMarked(index int64, values []float64, marks []Mark) {
 	// The quarter held back keeps the last block long enough to be cleaned, and the newest rows open to amendment.
 	for w.fresh++; w.fresh >= blockRows+blockRows/4; {
 		end, rows := w.rows.indexAfter(w.pooled, blockRows)
-		w.retire(w.measure(w.pooled, end))
+		w.pooling.Wait()
+		w.rows.copyTo(&w.table, w.pooled, end, nil)
+		shape := w.shape
+		w.pooling.Go(func() { w.retire(shape.measure(&w.table, nil, w.takeSpare())) })
 		w.pooled, w.fresh = end, w.fresh-rows
 		if surplus := w.rows.count - max(w.fresh, keptValues/max(len(values), 1)); surplus > 0 {
 			oldest, _ := w.rows.indexAfter(0, surplus)
@@ -111,14 +119,21 @@ func (w *Window) Rows(from, to int64) iter.Seq2[int64, []float64] { return w.row
 // yields. They are of the given channels, in rising order, or of all if that is nil.
 // Calls may run concurrently with each other.
 func (w *Window) Measure(from, to int64, depth int, channels []int) *Moments {
-	return w.measureAs(from, to, depth, channels, Moments{})
+	t := tables.Get().(*table)
+	defer tables.Put(t)
+	w.rows.copyTo(t, from, to, channels)
+	shape := w.shape
+	shape.Depth = depth
+	return shape.measure(t, channels, Moments{})
 }
 
 // Moments returns the moments of the rows from ≤ index < to. A growing window
 // always includes the rows that it has pooled. The caller must not modify the result.
 func (w *Window) Moments(from, to int64) *Moments {
 	if w.length == 0 {
-		return pool(w.measure(max(from, w.pooled), to), w.groups)
+		w.pooling.Wait()
+		w.rows.copyTo(&w.table, max(from, w.pooled), to, nil)
+		return pool(w.shape.measure(&w.table, nil, w.takeSpare()), w.groups)
 	}
 	size := w.blockLength()
 	if to-from <= 2*size {
@@ -144,30 +159,29 @@ func (w *Window) Moments(from, to int64) *Moments {
 func (w *Window) blockLength() int64 { return max(blockRows, w.length/mostBlocks) }
 
 // measure computes the moments of a span straight from its rows.
-func (w *Window) measure(from, to int64) *Moments {
-	spare := w.spare
-	w.spare = Moments{}
-	return w.measureAs(from, to, w.shape.Depth, nil, spare)
+func (w *Window) measure(from, to int64) *Moments { return w.Measure(from, to, w.shape.Depth, nil) }
+
+func (w *Window) takeSpare() (spare Moments) {
+	spare, w.spare = w.spare, Moments{}
+	return spare
 }
 
-func (w *Window) measureAs(from, to int64, depth int, channels []int, spare Moments) *Moments {
-	t := tables.Get().(*table)
-	defer tables.Put(t)
-	w.rows.copyTo(t, from, to, channels)
-	inputs := w.shape.Inputs
+// measure computes the moments of a table of the given channels, or of all if that is nil.
+func (s Shape) measure(t *table, channels []int, spare Moments) *Moments {
+	inputs := s.Inputs
 	if channels != nil {
 		inputs = make([]bool, len(channels))
 		for i, channel := range channels {
-			inputs[i] = channel < len(w.shape.Inputs) && w.shape.Inputs[channel]
+			inputs[i] = channel < len(s.Inputs) && s.Inputs[channel]
 		}
 	}
 	inputs = append(slices.Clip(inputs), make([]bool, max(t.width-len(inputs), 0))...)
 
-	m := &Moments{Depth: depth, Rows: t.rows()}
-	if m.Quality = assess(t); !w.shape.Repaired {
+	m := &Moments{Depth: s.Depth, Rows: t.rows()}
+	if m.Quality = assess(t); !s.Repaired {
 		screen(t, m.Quality, inputs)
 	}
-	if m.Channels = t.keepCovered(m.Quality, inputs, w.shape.Bridge); len(m.Channels) > 0 {
+	if m.Channels = t.keepCovered(m.Quality, inputs, s.Bridge); len(m.Channels) > 0 {
 		levels := t.centre(m.Channels, m.Quality)
 		information := fillGaps(t, m, inputs)
 		accumulate(m, t, levels, spare)
