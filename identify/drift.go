@@ -54,6 +54,31 @@ func (e *Estimate) trendBias(i, terms int) float64 {
 	return min(stretches, float64(terms)*e.Residual.At(i, i)*e.AError.Columns.At(i, i)/max(1-e.A.At(i, i), stretches))
 }
 
+// ownBiasExplains reports whether an estimate differs from that of the whole data by no more than its trend bias may be.
+// In a very long recording that bias dwarfs the error bars, and passes for drift.
+func (e *Estimate) ownBiasExplains(whole *Data, estimate func() (*Estimate, error)) bool {
+	bias, stdErr := 0.0, 0.0
+	for i := range whole.Sensors {
+		bias, stdErr = max(bias, e.trendBias(i, whole.slowTerms)), max(stdErr, math.Sqrt(e.AError.At(i, i, i, i)))
+	}
+	if bias < 2*stdErr {
+		return false
+	}
+	other, err := estimate()
+	if err != nil {
+		return false
+	}
+	for i := range whole.Sensors {
+		for j := range whole.Sensors {
+			rescale := whole.Scale[i] / e.Data.Scale[i] * e.Data.Scale[j] / whole.Scale[j]
+			if math.Abs(rescale*other.A.At(i, j)-e.A.At(i, j)) > 2*bias {
+				return false
+			}
+		}
+	}
+	return true
+}
+
 // losesNothing reports whether an estimate from the whole data would be neither noticeably sharper nor less biased.
 func (e *Estimate) losesNothing(whole *Data) bool {
 	y := whole.Y(0, 1)

@@ -75,7 +75,7 @@ func Observed(d *Data) (*Estimate, error) {
 		})
 	}
 	estimate, err := estimateOn(fast)
-	if err == nil && !estimate.Checks.Unexcited && (estimate.findDrift(d) || estimate.losesNothing(d)) {
+	if err == nil && !estimate.Checks.Unexcited && (estimate.findDrift(d) && !estimate.ownBiasExplains(d, whole) || estimate.losesNothing(d)) {
 		return estimate, nil
 	}
 	return whole()

@@ -85,6 +85,15 @@ func TestADriftingSensorIsNamedAndDoesNotBias(t *testing.T) {
 	}
 }
 
+func TestAVeryLongRecordingIsNotTakenToDrift(t *testing.T) {
+	random := simulate.Rand(1)
+	estimate := mustObserve(t, simulate.Diffusion(simulate.Graph(6, random), random).Record(600_000))
+	// Removing the trends would cost a column in 128.
+	if len(estimate.Checks.Drifting) > 0 || estimate.Data.Columns < 598_000 {
+		t.Errorf("%d columns; %+v", estimate.Data.Columns, estimate.Checks)
+	}
+}
+
 func TestObservedRefusesTooFewRows(t *testing.T) {
 	data, err := drivenData(randomPlant(10, 3).Record(50))
 	if err != nil {
