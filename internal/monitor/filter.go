@@ -148,21 +148,28 @@ func (f *filter) compare(c int) {
 	if math.IsNaN(residual) || f.unsure[c] > 0.5 {
 		return
 	}
-	size := f.sizes[c] / stormSize
+	size := f.sizes[c] * (1 / stormSize)
 	if size < 1 {
 		size = 1
 	}
 	f.bounded[c] = clip(residual/size, 4)
-	f.sizes[c] += (math.Sqrt(math.Pi/2)*size*math.Abs(f.bounded[c]) - f.sizes[c]) / stormRows
+	f.sizes[c] += (math.Sqrt(math.Pi/2)*size*math.Abs(f.bounded[c]) - f.sizes[c]) * (1.0 / stormRows)
 }
 
 // predict turns the reading of a sensor, which errors holds so far, into its error.
 func (f *filter) predict(c int) {
 	n, h := len(f.habits), &f.habits[c]
 	prediction, doubt := h.Offset, 0.0
-	for _, t := range h.Terms {
-		prediction += t.Weight * f.values[t.Lag*n+t.Channel]
+	// Two sums do not wait for each other.
+	terms, values, odd := h.Terms, f.values, 0.0
+	for ; len(terms) > 1; terms = terms[2:] {
+		prediction += terms[0].Weight * values[terms[0].Lag*n+terms[0].Channel]
+		odd += terms[1].Weight * values[terms[1].Lag*n+terms[1].Channel]
 	}
+	for _, t := range terms {
+		odd += t.Weight * values[t.Lag*n+t.Channel]
+	}
+	prediction += odd
 	if f.doubtful > 0 {
 		for _, t := range h.Terms {
 			doubt += t.Weight * t.Weight * f.doubts[t.Lag*n+t.Channel]

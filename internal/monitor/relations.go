@@ -46,7 +46,7 @@ func (s *surpriser) next(o *ownPast, value float64) float64 {
 		}
 	}
 	p, w := &s.past, &o.Weights
-	raw := clip(value-s.mean-(w[0]*p[0]+w[1]*p[1]+w[2]*p[2]+w[3]*p[3]+w[4]*p[4]+w[5]*p[5]), growthBound*s.size)
+	raw := clip(value-(w[0]*p[0]+w[1]*p[1]+w[2]*p[2])-(w[3]*p[3]+w[4]*p[4]+w[5]*p[5])-s.mean, growthBound*s.size)
 	if value == p[0] && p[0] == p[2] && p[2] == p[5] {
 		// A channel at rest has no surprise, however small its running size has become.
 		raw, s.mean = 0, value*(1-w[0]-w[1]-w[2]-w[3]-w[4]-w[5])
@@ -54,7 +54,7 @@ func (s *surpriser) next(o *ownPast, value float64) float64 {
 	p[0], p[1], p[2], p[3], p[4], p[5] = value, p[0], p[1], p[2], p[3], p[4]
 	surprise := o.Gain * min(max(raw/s.size, -surpriseBound), surpriseBound)
 	s.mean += raw / meanRows
-	s.size += (math.Abs(raw) + o.Size/100 - s.size) / sizeRows
+	s.size += (math.Abs(raw) + 0.01*o.Size - s.size) / sizeRows
 	return surprise
 }
 
@@ -67,16 +67,15 @@ func (f *fitting) learnOwnPasts() table {
 			*o = f.fitOwnPast(levels, compact)
 		}
 		var state surpriser
-		var sizes tally
-		column := f.zeros(len(levels))
+		column, squares := f.zeros(len(levels)), 0.0
 		for k, value := range levels {
 			if !math.IsNaN(value) {
-				column[k] = state.next(o, value)
-				sizes.add(column[k])
+				surprise := state.next(o, value)
+				column[k], squares = surprise, squares+surprise*surprise
 			}
 		}
-		if surprises[c] = column; !f.held[c] && sizes.squares > 0 {
-			o.Gain = 1 / sizes.rms()
+		if surprises[c] = column; !f.held[c] && squares > 0 {
+			o.Gain = math.Sqrt(float64(f.counts[c]) / squares)
 			floats.Scale(o.Gain, column)
 		}
 	}
@@ -128,7 +127,7 @@ func (p *products) add(first, second float64) {
 
 // weigh returns how much of the relation the products show, and how much they would if it held.
 // Half of the second less the first is the log-likelihood ratio that it is lost.
-func (r relation) weigh(p products) (shown, expected float64) {
+func (r *relation) weigh(p products) (shown, expected float64) {
 	return r.Weight * p.both, r.Weight * r.Correlation * math.Sqrt(p.first*p.second)
 }
 
@@ -211,12 +210,10 @@ func (f *fitting) correlate(g group, surprises table) []relation {
 	width, length := len(g.channels), len(f.levels[0])
 	depth := min(depthFor(width), length/leastRows)
 	rows, span := resized(f.regression.rows, length*width), width*(depth+1)
-	counts := make([]float64, width)
 	for i, c := range g.channels {
 		for k, value := range surprises[c] {
 			rows[k*width+i] = value
 		}
-		counts[i] = linalg.Dot(surprises[c], surprises[c])
 	}
 	// Entry (i, lag·width+j) sums channel i times channel j so many rows later.
 	sums := resized(f.regression.scatter, width*span)
@@ -238,7 +235,7 @@ func (f *fitting) correlate(g group, surprises table) []relation {
 					*r = relation{To: other, From: sensor, Lag: lag, Correlation: sum}
 				}
 			}
-			if r.Correlation /= math.Sqrt(max(counts[i]*counts[j], 1)); math.Abs(r.Correlation) < weakestTie {
+			if r.Correlation /= math.Sqrt(max(sums[i*span+i]*sums[j*span+j], 1)); math.Abs(r.Correlation) < weakestTie {
 				*r = relation{}
 			}
 		}

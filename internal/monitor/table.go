@@ -60,8 +60,8 @@ func (m *Monitor) load(from, to int64, w *workspace) table {
 	if length > mostStretches*stretchRows {
 		stretches, length = mostStretches, stretchRows
 	}
-	var indices []int64
-	var rows [][]float64
+	most := max(stretches*(length+1), 0)
+	indices, rows := make([]int64, 0, most), make([][]float64, 0, most)
 	for s := stretches - 1; s >= 0; s-- {
 		end := to - s*((to-from)/stretches)
 		for index, values := range m.rows.Rows(end-length, end) {
@@ -81,8 +81,10 @@ func (m *Monitor) load(from, to int64, w *workspace) table {
 		columns := t[first:min(first+band, len(t))]
 		for k, values := range rows {
 			for c, column := range columns {
-				if column[k] = math.NaN(); first+c < len(values) {
+				if first+c < len(values) {
 					column[k] = values[first+c]
+				} else {
+					column[k] = math.NaN()
 				}
 			}
 		}
@@ -144,8 +146,6 @@ func (t *tally) add(value float64) {
 
 func (t tally) mean() float64 { return t.sum / max(t.count, 1) }
 
-func (t tally) rms() float64 { return math.Sqrt(t.squares / max(t.count, 1)) }
-
 func (t tally) deviation() float64 {
 	return math.Sqrt(max(0, t.squares/max(t.count, 1)-t.mean()*t.mean()))
 }
@@ -156,12 +156,16 @@ func describe(column []float64) (mean, deviation float64, count int) {
 	if first < 0 {
 		return 0, 0, 0
 	}
-	var t tally
+	// Plain variables stay in registers, which a tally's fields do not.
+	var sum, squares float64
 	origin := column[first]
 	for _, value := range column {
-		t.add(value - origin)
+		if value -= origin; !math.IsNaN(value) {
+			count, sum, squares = count+1, sum+value, squares+value*value
+		}
 	}
-	return origin + t.mean(), t.deviation(), int(t.count)
+	t := tally{float64(count), sum, squares}
+	return origin + t.mean(), t.deviation(), count
 }
 
 // clip bounds a value on both sides, and lets NaN through. It is faster than min and max where it seldom bites.

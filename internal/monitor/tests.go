@@ -97,7 +97,8 @@ func (s *scores) add(f *filter) {
 		s.plant.add(clip(widen*f.energy.score(logEnergy(row.squares, row.count)), plantBound))
 	}
 	n := len(f.habits)
-	for i, r := range f.relations {
+	for i := range f.relations {
+		r := &f.relations[i]
 		s.relations[i].add(f.surprises[r.To], f.surprises[r.Lag*n+r.From])
 	}
 	pairs, levels := f.pairs, f.levels
@@ -180,7 +181,8 @@ func (m *Monitor) setSteps() {
 		set(m.changed[c], h.ShiftTrust*ratio(sensorSize, lean, count))
 		set(m.changed[c], h.ShiftTrust*ratio(sensorSize, -lean, count))
 	}
-	for i, r := range m.model.relations {
+	for i := range m.model.relations {
+		r := &m.model.relations[i]
 		shown, expected := r.weigh(s.relations[i])
 		out := m.masked[r.To] || m.masked[r.From] || m.changed[r.To] && m.changed[r.From]
 		if set(out, expected/2-shown); !out {
@@ -208,9 +210,9 @@ func (m *Monitor) setSteps() {
 // advance adds the steps. It reports whether any test stands at its limit, and whether one has just come there.
 func (m *Monitor) advance() (ringing, rung bool) {
 	// Sums fall back to zero at random, so branches would be dear. Positive floats compare as their bits do.
-	position, notable := m.position, math.Float32bits(notablePeak)
-	for i := range m.tests {
-		t := &m.tests[i]
+	tests, position, notable := m.tests, m.position, math.Float32bits(notablePeak)
+	for i := range tests {
+		t := &tests[i]
 		sum := math.Float32bits(t.Sum + t.step)
 		negative := uint32(int32(sum) >> 31)
 		sum &^= negative
