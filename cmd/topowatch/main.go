@@ -15,7 +15,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/topowatch/topowatch/internal/heap"
+	_ "github.com/topowatch/topowatch/internal/heap" // Readies the heap for a fit.
 	"github.com/topowatch/topowatch/internal/linalg"
 )
 
@@ -57,9 +57,6 @@ func commands(args []string) (options []kong.Option) {
 
 func main() {
 	linalg.UseFastKernel()
-	if len(os.Args) < 2 || os.Args[1] != "fit" {
-		heap.Release()
-	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for a clean end; a second one then kills the process.
 	context.AfterFunc(ctx, stop)
