@@ -10,6 +10,8 @@ import (
 const (
 	// clearLead is the log-likelihood ratio by which a cause must lead the next.
 	clearLead = 4
+	// longCredit is what the limit for a loss falls by if its rows are as many as those of the fit.
+	longCredit = 5
 	// A link's change must last leastLinkRows rows, and be leastChange of a link.
 	leastLinkRows, leastChange = 12, 0.3
 )
@@ -28,11 +30,7 @@ func (l linkFit) ratio() float64 {
 }
 
 func (q *inquiry) fitLink(a, b int) linkFit {
-	l := linkFit{pair: q.model.newPair(a, b)}
-	at, tested := slices.BinarySearchFunc(q.model.pairs, l.pair, func(p, key pair) int { return slices.Compare([]int{p.A, p.B}, []int{key.A, key.B}) })
-	if tested {
-		l.pair = q.model.pairs[at]
-	}
+	l := linkFit{pair: q.model.pairOf(a, b)}
 	best := l
 	for l.since = q.rows - 1; l.since >= 0; l.since-- {
 		k := l.since
@@ -68,6 +66,10 @@ func (q *inquiry) explainLink() (event, bool) {
 		size = largeChange
 	}
 	limit := q.linkLimit(size, a, b, best.score < 0)
+	if best.score < 0 {
+		// The longer a stretch, the fewer of its like fit in a window, and the fewer chances there are to err.
+		limit -= longCredit * min(best.doubt, 1)
+	}
 	if q.rows < leastLinkRows || best.ratio() < limit || best.ratio() < next.ratio()+clearLead*3/4 {
 		return event{}, false
 	}

@@ -160,7 +160,7 @@ func (m *Monitor) limitOf(t *test) float64 {
 
 // linkLimit favours the loss of a link: there are few to lose, and many to gain.
 func (m *Monitor) linkLimit(f family, a, b int, loss bool) float64 {
-	if loss && m.model.coupling(a, b) > 0 {
+	if loss && m.model.linked(a, b) {
 		return 0.84 * m.limits.of(f, a, b)
 	}
 	return 1.2 * m.limits.of(f, a, b)

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -52,6 +53,21 @@ func (m *model) newPair(a, b int) pair {
 	gainA, gainB := m.habits[a].gain(), m.habits[b].gain()
 	size := math.Hypot(gainA, gainB)
 	return pair{A: a, B: b, GainA: gainA / size, GainB: gainB / size, Scale: 1, Trust: min(m.habits[a].ShiftTrust, m.habits[b].ShiftTrust)}
+}
+
+// pairOf returns a pair as it was fitted, if it was. A is below B.
+func (m *model) pairOf(a, b int) pair {
+	at, fitted := slices.BinarySearchFunc(m.pairs, pair{A: a, B: b}, func(p, key pair) int { return cmp.Or(p.A-key.A, p.B-key.B) })
+	if fitted {
+		return m.pairs[at]
+	}
+	return m.newPair(a, b)
+}
+
+// linked reports whether two sensors act on each other. A link that is too weak for a term shows in the pair's bias.
+func (m *model) linked(a, b int) bool {
+	const errors = 2.5
+	return m.coupling(a, b) > 0 || m.pairOf(a, b).Bias*math.Sqrt(float64(m.rows)) > errors
 }
 
 // score returns a row's score, and its variance. Either is NaN for a row that says nothing.

@@ -17,7 +17,7 @@ const (
 )
 
 // linkSizes are the mean scores that the tests of a link are tuned to. A size between them is found nearly as soon.
-var linkSizes = [...]float64{1.3, 0.5, 0.15}
+var linkSizes = [...]float64{1.3, 0.45, 0.12}
 
 // family is a kind of test.
 type family uint8
