@@ -42,6 +42,8 @@ type trial struct {
 	leaderFaults int
 	// published holds the position of each plant's last update that the test has seen.
 	published []atomic.Int64
+	// silentFrom holds the row of each plant before which no sensor falls silent.
+	silentFrom []atomic.Int64
 }
 
 func TestFaultsLoseAndRepeatNothing(t *testing.T) {
@@ -78,6 +80,7 @@ func TestFaultsLoseAndRepeatNothing(t *testing.T) {
 func newTrial(c *cluster) *trial {
 	const plants = 4
 	tr := &trial{cluster: c, client: newClient(c.t, strings.Join(c.urls, ",")), random: simulate.Rand(*faultSeed), published: make([]atomic.Int64, plants)}
+	tr.silentFrom = make([]atomic.Int64, plants)
 	for i := range plants {
 		tr.plants = append(tr.plants, newPlant(fmt.Sprint("p", i), *faultSeed<<8+uint64(i)))
 	}
@@ -96,7 +99,7 @@ func (tr *trial) keepSending() (stop func()) {
 					continue
 				}
 				// Now and then two sensors fall silent at once, whose alarms share a position.
-				if p.silent = 0; batch%31 >= 29 {
+				if p.silent = 0; batch%31 >= 29 && int64((batch/31*31+29)*batchRows) >= tr.silentFrom[i].Load() {
 					p.silent = 2
 				}
 				p.produce(1, func(b *ingest.Batch) { tr.store(p, b) })

@@ -5,6 +5,7 @@ package worker
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -49,6 +50,10 @@ func TestARollingUpgradeLosesAndRepeatsNothing(t *testing.T) {
 		})
 	}
 	tr := newTrial(c)
+	// A monitor takes a silence in its first window for a habit, and that window depends on the hand-over.
+	for i := range tr.silentFrom {
+		tr.silentFrom[i].Store(math.MaxInt64)
+	}
 	stopSending := tr.keepSending()
 	defer stopSending()
 	bustest.Eventually(t, "the release has stored a change", func() bool {
@@ -73,9 +78,11 @@ func TestARollingUpgradeLosesAndRepeatsNothing(t *testing.T) {
 	upgraded := make([]int64, len(tr.plants))
 	for i := range upgraded {
 		upgraded[i] = tr.published[i].Load() + 1000
+		// A plant is at most 2,000 rows ahead of its updates, so this row has yet to be sent.
+		tr.silentFrom[i].Store(upgraded[i] + 1000 + batchRows)
 	}
 	for i := range upgraded {
-		for tr.published[i].Load() < upgraded[i]+32*batchRows {
+		for tr.published[i].Load() < tr.silentFrom[i].Load()+33*batchRows {
 			tr.awaitProgress()
 		}
 	}
@@ -126,7 +133,7 @@ func (tr *trial) expectContinuous(p *plant, upgraded int64) {
 			return fmt.Sprint(set.Window.Position, set.Changes) == want
 		})
 	})
-	// A silence is found the same whatever the monitor has learnt.
+	// A first silence is found the same whatever else the monitor has learnt.
 	due := slices.DeleteFunc(decodeAll[publish.Alarm](undisturbedAlarms), func(a publish.Alarm) bool {
 		return a.Kind != publish.Silent || a.Position <= upgraded || a.Position > updates[len(updates)-1].Window.Position
 	})
