@@ -181,6 +181,9 @@ func (s Shape) measure(t *table, channels []int, spare Moments) *Moments {
 	if m.Quality = assess(t); !s.Repaired {
 		screen(t, m.Quality, inputs)
 	}
+	if s.Bridge > 0 {
+		t.thin(m.Quality, inputs, s.Bridge+1)
+	}
 	if m.Channels = t.keepCovered(m.Quality, inputs, s.Bridge); len(m.Channels) > 0 {
 		levels := t.centre(m.Channels, m.Quality)
 		information := fillGaps(t, m, inputs)
