@@ -20,11 +20,17 @@ const (
 	resetRows = 256
 )
 
-// heldSamples holds the samples of a leap ahead until it is confirmed.
+// heldSamples holds the samples of a leap ahead, or of a slower rate, until it is confirmed.
 type heldSamples struct {
 	samples []sample
 	rows    []int64 // the distinct grid rows among them
 	values  int
+}
+
+// add copies a sample, which may outlive its batch.
+func (h *heldSamples) add(s sample) {
+	s.columns, s.values = slices.Clone(s.columns), slices.Clone(s.values)
+	h.samples, h.values = append(h.samples, s), h.values+len(s.values)
 }
 
 func (g *Grid) holdLeap(s sample, emit func(Row) error) error {
@@ -35,9 +41,7 @@ func (g *Grid) holdLeap(s sample, emit func(Row) error) error {
 	}
 	g.dropLeap(keep)
 
-	s.columns, s.values = slices.Clone(s.columns), slices.Clone(s.values)
-	g.leap.samples = append(g.leap.samples, s)
-	g.leap.values += len(s.values)
+	g.leap.add(s)
 	if index := g.nearest(s.time); !slices.Contains(g.leap.rows, index) {
 		g.leap.rows = append(g.leap.rows, index)
 	}

@@ -206,8 +206,7 @@ func (g *Grid) regrid(s sample, index int64) []sample {
 		*held = heldSamples{}
 		return nil
 	}
-	s.columns, s.values = slices.Clone(s.columns), slices.Clone(s.values)
-	held.samples, held.values = append(held.samples, s), held.values+len(s.values)
+	held.add(s)
 	if r.Slow < regridSteps || 2*r.Slow <= r.Samples {
 		return nil
 	}

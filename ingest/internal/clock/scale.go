@@ -34,10 +34,16 @@ var otherEpochs = []Scale{
 	{Unit: 100 * time.Nanosecond, Epoch: 116444736e9},      // Windows
 }
 
+// isDate reports whether a count lies between 1970 and 2070.
+func (s Scale) isDate(count float64) bool {
+	days := (count - s.Epoch) / float64(Day/s.Unit)
+	return days >= 0 && days < 36525
+}
+
 // otherEpoch returns the one under which a number is a date from 1970 to 2070.
 func otherEpoch(v float64) (Scale, bool) {
 	for _, s := range otherEpochs {
-		if days := (v - s.Epoch) / float64(Day/s.Unit); days >= 0 && days < 36525 {
+		if s.isDate(v) {
 			return s, true
 		}
 	}
@@ -127,7 +133,7 @@ func IsInDoubt(first float64) bool {
 }
 
 // MayBeSpreadsheet reports whether a number could be a spreadsheet's date from 1970 to 2070.
-func MayBeSpreadsheet(v float64) bool { return v >= 25569 && v < 25569+36525 }
+func MayBeSpreadsheet(v float64) bool { return Spreadsheet.isDate(v) }
 
 // guessCompact needs many numbers where the digits could also be a count: a
 // count soon passes through a 13th month, a 25th hour or a 61st second.
