@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/topowatch/topowatch/internal/linalg"
@@ -73,7 +72,7 @@ func (s *Solution) OwnVariation() float64 {
 	ratios := make([]float64, s.sensors())
 	for i := range ratios {
 		input, pole := s.Input[i*s.inputs():][:s.inputs()], math.Tanh(s.Colour[0]+s.OwnPoles[i])
-		fresh := s.point.pushes.At(i, i)*math.Pow(s.point.lasts[i].At(0, 0), 2) + floats.Dot(input, input)
+		fresh := s.point.pushes.At(i, i)*math.Pow(s.point.lasts[i].At(0, 0), 2) + linalg.Dot(input, input)
 		kept := decay(max(math.Abs(s.Rates.At(i, i)), 1/s.Gap.rows))
 		ratios[i] = fresh * (1 + kept*pole) / ((1 - kept*pole) * (1 - kept*kept) * max(s.Noise[i], ridge))
 	}
