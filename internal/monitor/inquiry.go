@@ -71,11 +71,12 @@ func (m *Monitor) inquire(rung bool) {
 		onset = cause.Onset
 	}
 	m.now.NextInquiry = m.position + max(blockRows, (m.position-onset)/8)
-	blame := m.blame()
+	jumping := m.jumping()
+	blame := m.blame(jumping)
 	q := m.newInquiry(onset, lead, blame)
 	e, named := q.explain(cause == nil || cause.Kind == anomaly)
 	// A jump spoils every test at its sensor. Only a swap explains one.
-	if named && (e.Kind == publish.Swapped || len(m.jumping()) == 0) && q.calmWithout(e.Sensors) {
+	if named && (e.Kind == publish.Swapped || len(jumping) == 0) && q.calmWithout(e.Sensors) {
 		m.open(e)
 		return
 	}
@@ -102,7 +103,7 @@ func (m *Monitor) inquire(rung bool) {
 }
 
 // blame says how much each sensor contributes to what the tests see.
-func (m *Monitor) blame() []float64 {
+func (m *Monitor) blame(jumping []int) []float64 {
 	n := len(m.model.habits)
 	worst, blame := make([][families]float64, n), make([]float64, n)
 	for _, t := range m.tests {
@@ -114,7 +115,6 @@ func (m *Monitor) blame() []float64 {
 			worst[t.A][t.Family], worst[t.B][t.Family] = max(worst[t.A][t.Family], height), max(worst[t.B][t.Family], height)
 		}
 	}
-	jumping := m.jumping()
 	for c, w := range worst {
 		if slices.Contains(jumping, c) {
 			w[sensorMisfit] = 4 * max(w[sensorMisfit], 1)

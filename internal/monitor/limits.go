@@ -166,9 +166,12 @@ func (m *Monitor) linkLimit(f family, a, b int, loss bool) float64 {
 	return 1.2 * m.limits.of(f, a, b)
 }
 
+// filled reports whether a whole window has passed since the monitor's first row.
+func (m *Monitor) filled() bool { return m.position-m.now.First >= m.settings.Window }
+
 // mature reports whether a channel has been seen for long enough to know what is usual for it.
 func (m *Monitor) mature(c int) bool {
-	return m.position-m.now.First >= m.settings.Window && 4*m.now.Channels[c].Age >= 3*m.settings.Window
+	return m.filled() && 4*m.now.Channels[c].Age >= 3*m.settings.Window
 }
 
 // turnGauges closes the span of so many rows between two fits. Until a test has a limit, all that it does is usual.
@@ -198,7 +201,7 @@ func (m *Monitor) turnGauges(rows int64) {
 	for c := range m.now.Channels {
 		m.now.Channels[c].turn(share, &kept, calm)
 	}
-	m.now.Armed = m.now.Armed || m.position-m.now.First >= m.settings.Window && 2*min(m.now.Plant.Age, m.position-m.now.Normal) >= m.settings.Window-blockRows
+	m.now.Armed = m.now.Armed || m.filled() && 2*min(m.now.Plant.Age, m.position-m.now.Normal) >= m.settings.Window-blockRows
 }
 
 // standsAlone reports whether a link's peak is that of a true change. A poor model gives high peaks everywhere.
