@@ -106,11 +106,14 @@ func (l *lane) gather(ctx context.Context) {
 // pass serves the networks that wait. In the live lane it lasts until others
 // wait, and elsewhere up to the sequence that was the last when it began.
 func (l *lane) pass(ctx context.Context) error {
+	l.mutex.Lock()
+	early := maps.Clone(l.waiting)
+	l.mutex.Unlock()
 	stream, err := l.bus.open(ctx, publish.SamplesStream)
 	if err != nil {
 		return err
 	}
-	goal, r := stream.CachedInfo().State.LastSeq, l.begin(stream.CachedInfo())
+	goal, r := stream.CachedInfo().State.LastSeq, l.begin(stream.CachedInfo(), early)
 	if r == nil {
 		return nil
 	}
@@ -146,20 +149,26 @@ func (l *lane) pass(ctx context.Context) error {
 }
 
 // begin makes members of those that wait, and returns the reader for them, or nil if there are none.
-func (l *lane) begin(stream *jetstream.StreamInfo) *Reader {
+// The early ones were waiting before the server was asked for the stream's state.
+func (l *lane) begin(stream *jetstream.StreamInfo, early map[string]*Subscription) *Reader {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	if stream.Created.After(l.created) && !l.created.IsZero() {
-		for _, sub := range l.subscriptions {
-			sub.end(ErrRewound)
+	if stream.Created.After(l.created) {
+		if !l.created.IsZero() {
+			for _, sub := range l.subscriptions {
+				sub.end(ErrRewound)
+			}
 		}
+		l.created = stream.Created
 	}
-	l.created = stream.Created
 	from, filterBytes := uint64(math.MaxUint64), 0
 	var filters []string
 	for network, sub := range l.waiting {
 		if sub.first > stream.State.LastSeq {
-			sub.end(ErrRewound)
+			// A latecomer's batch may be newer than the state, so the next pass judges it.
+			if early[network] == sub {
+				sub.end(ErrRewound)
+			}
 			continue
 		}
 		// New networks start at the oldest batch, which is too long a way to go unfiltered.

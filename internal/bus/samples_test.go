@@ -178,6 +178,26 @@ func TestLossIsNoticedOnResuming(t *testing.T) {
 	}
 }
 
+func TestAnOutdatedStateIsNotTakenForANewStream(t *testing.T) {
+	b := provisioned(t, bustest.Server(t, 0))
+	outdated := stored(t, b, publish.SamplesStream)
+	sequence := put(t, b, samplesOfA, nil)
+	s := b.NewSamples()
+	sub := subscribe(t, s, "a", sequence)
+	sub.catchUp(sequence)
+	l := sub.lane
+	l.begin(outdated, nil)
+
+	// Another lane's answer, about the stream that this one replaced, arrives later still.
+	outdated.Created = outdated.Created.Add(-time.Hour)
+	s.lanes[liveLane].begin(outdated, nil)
+
+	check(l.pass(t.Context()))
+	if msg := next(t, sub); msg.Sequence != sequence || msg.AfterLoss {
+		t.Errorf("first %d, loss %v", msg.Sequence, msg.AfterLoss)
+	}
+}
+
 func TestAQuietNetworkLosesNothingWhenOthersExpire(t *testing.T) {
 	b := provisioned(t, bustest.Server(t, 0))
 	put(t, b, samplesOfA, nil)
