@@ -65,7 +65,7 @@ func (q *inquiry) explainLink() (event, bool) {
 	if math.Abs(best.score) > (linkSizes[1]+linkSizes[2])/2*best.variance {
 		size = largeChange
 	}
-	limit := q.linkLimit(size, a, b, best.score < 0)
+	limit := q.linkLimit(size, a, b, best.score < 0) * q.model.wariness(a, b)
 	if best.score < 0 {
 		// The longer a stretch, the fewer of its like fit in a window, and the fewer chances there are to err.
 		limit -= longCredit * min(best.doubt, 1)
@@ -140,13 +140,19 @@ func (q *inquiry) explainLink() (event, bool) {
 	}, true
 }
 
+// wariness is the factor on the evidence that naming a link takes. Residuals that are not normal point to
+// something that switches unrecorded, as a heater does, and whose habits pass for a link.
+func (m *model) wariness(a, b int) float64 {
+	const byChance, steepness, most = 2.7, 20, 3
+	excess := m.habits[a].Oddness + m.habits[b].Oddness - byChance/math.Sqrt(float64(m.rows))
+	return min(1+steepness*max(excess, 0), most)
+}
+
 // coupling is the share of the difference between two sensors that passes from one to the other in a row, as the predictions have it.
 func (m *model) coupling(a, b int) (sum float64) {
 	for _, end := range [...][2]int{{a, b}, {b, a}} {
-		for _, t := range m.habits[end[0]].Terms {
-			if t.Channel == end[1] {
-				sum += t.Weight * m.habits[end[1]].Spread / m.habits[end[0]].Spread / 2
-			}
+		if weight := weightOf(end[1], m.habits[end[0]].Terms); weight != 0 {
+			sum += weight * m.habits[end[1]].Spread / m.habits[end[0]].Spread / 2
 		}
 	}
 	return sum

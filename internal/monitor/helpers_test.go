@@ -38,7 +38,7 @@ func newRig(s Settings, state *State) *rig {
 func (r *rig) feed(b *ingest.Batch) {
 	inputs := make([]bool, len(b.Channels))
 	for c, name := range b.Channels {
-		inputs[c] = strings.HasPrefix(name, "u.")
+		inputs[c] = strings.HasPrefix(name, "u.") || name == simulate.Outdoor
 	}
 	r.SetChannels(b.Channels, inputs)
 	for k := range b.Times {

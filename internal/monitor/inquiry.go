@@ -73,6 +73,9 @@ func (m *Monitor) inquire(rung bool) {
 	m.now.NextInquiry = m.position + max(blockRows, (m.position-onset)/8)
 	jumping := m.jumping()
 	blame := m.blame(jumping)
+	if cause == nil && m.extrapolates(lead, blame) {
+		return
+	}
 	q := m.newInquiry(onset, lead, blame)
 	e, named := q.explain(cause == nil || cause.Kind == anomaly)
 	// A jump spoils every test at its sensor. Only a swap explains one.

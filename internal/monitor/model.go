@@ -28,11 +28,15 @@ type habit struct {
 	Offset float64 `json:"offset"`
 	Terms  []term  `json:"terms,omitempty"`
 	Noise  float64 `json:"noise"`
+	// Steered says that a controller seems to set an input by this sensor.
+	Steered bool `json:"steered,omitempty"`
 	// Peers predict that error from other sensors' errors in the same row and from
 	// its own earlier ones, which sensor noise leaves in them, all in units of their Noise. What remains has the size Rest, and divided by
 	// that is the residual: the sensor's entry of Σ⁻¹·e, with variance 1.
 	Peers []term  `json:"peers,omitempty"`
 	Rest  float64 `json:"rest"`
+	// Oddness is how far the residuals' mean square is from 1, which it is if they are normal.
+	Oddness float64 `json:"oddness,omitempty"`
 	// Energy describes the logarithm of the mean square of a block's residuals.
 	Energy norm `json:"energy"`
 	// ShiftTrust is that of the mean residual.
@@ -133,18 +137,17 @@ func (f *fitting) standardise() {
 // depthFor returns the longest lag that a regression on so many channels considers.
 func depthFor(channels int) int { return min(max(mostPlaces/channels, 2), deepest) }
 
-// learnPredictions regresses each sensor on the recent past of its group, and on the present inputs.
+// learnPredictions regresses each sensor on the recent past of its group, and on the inputs that act at once.
 func (f *fitting) learnPredictions() {
 	// A slow sensor would leave every prediction that uses it in doubt.
 	most := slices.Max(f.counts)
-	known := func(c, lag int) bool { return lag > 0 || f.inputs[c] }
 	for _, g := range f.groups {
 		channels := slices.DeleteFunc(slices.Clone(g.channels), func(c int) bool { return f.counts[c] < most*2/3 })
 		if len(channels) == 0 || !f.regression.measure(f.levels, channels, min(depthFor(len(channels)), len(f.levels[0])/leastRows+1)) {
 			continue
 		}
 		for _, c := range g.sensors {
-			terms, offset, ok := f.regression.predict(c, mostTerms, known)
+			terms, offset, ok := f.prediction(c)
 			if !ok {
 				continue
 			}

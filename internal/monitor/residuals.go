@@ -42,9 +42,20 @@ func (f *fitting) learnPeers(errors table) table {
 			size, _ := typicalSize(column)
 			h.Rest, residuals[c] = max(size, leastRest), column
 			floats.Scale(1/h.Rest, column)
+			h.Oddness = oddness(column)
 		}
 	}
 	return residuals
+}
+
+func oddness(residuals []float64) float64 {
+	var squares, count float64
+	for _, residual := range residuals {
+		if residual = clip(residual, 4); !math.IsNaN(residual) {
+			squares, count = squares+residual*residual, count+1
+		}
+	}
+	return short(math.Abs(squares/max(count, 1) - 1))
 }
 
 // energyFloor keeps a quiet stretch from counting as spread.

@@ -92,11 +92,29 @@ const Outdoor = "outdoor"
 // Rooms returns a building whose heaters are switched by thermostats, with a lower setting at night.
 // Each room has an outer wall without a sensor, which stores heat. As in the other plants, a row is 100 ms.
 func Rooms(weights *mat.Dense, random *rand.Rand) *Plant {
+	return rooms(weights, random, func(shortfall float64, on *float64) float64 {
+		if math.Abs(shortfall) > 0.5 {
+			*on = (1 + math.Copysign(1, shortfall)) / 2
+		}
+		return *on
+	})
+}
+
+// RoomsWithValves is Rooms with a proportional and integral controller on each heater.
+func RoomsWithValves(weights *mat.Dense, random *rand.Rand) *Plant {
+	return rooms(weights, random, func(shortfall float64, integral *float64) float64 {
+		*integral = min(max(*integral+0.03*shortfall, 0), 1)
+		return min(max(0.3*shortfall+*integral, 0), 1)
+	})
+}
+
+// rooms sets each heater by a controller, which has one number as its memory.
+func rooms(weights *mat.Dense, random *rand.Rand, controller func(shortfall float64, memory *float64) float64) *Plant {
 	n, _ := weights.Dims()
 	plant := &Plant{Period: 100 * time.Millisecond, Observed: linalg.Span(0, n), SensorNoise: 0.02, Random: random}
 	flow, heating := mat.NewDense(2*n, 2*n, nil), mat.NewDense(2*n, n+1, nil)
 	flow.Copy(Laplacian(weights, -1, -1))
-	wanted, on := make([]float64, n), make([]float64, n)
+	wanted, memory := make([]float64, n), make([]float64, n)
 	for room := range n {
 		wall := n + room
 		flow.Set(room, wall, 0.8)
@@ -115,11 +133,8 @@ func Rooms(weights *mat.Dense, random *rand.Rand) *Plant {
 			if row%day < day/3 {
 				setting -= 3
 			}
-			if math.Abs(y[room]-setting) > 0.5 {
-				on[room] = (1 + math.Copysign(1, setting-y[room])) / 2
-			}
+			u[room] = controller(setting-y[room], &memory[room])
 		}
-		copy(u, on)
 		u[n] = 4 * weather()
 	}
 	plant.Disturb = func(_ int, x []float64) {

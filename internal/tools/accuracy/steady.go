@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/topowatch/topowatch/internal/config"
 	"github.com/topowatch/topowatch/internal/simulate"
 )
 
@@ -43,6 +44,10 @@ var nuisances = []nuisance{
 			row[i] = math.NaN()
 		}
 	}},
+	{plantKind: plantKind{name: "rooms with modulating valves", model: config.Model{Inputs: config.Names{simulate.Outdoor}}, build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
+		w.Scale(0.5, w)
+		return simulate.RoomsWithValves(w, r)
+	}}},
 	{plantKind{name: "idle for a third of every 1,440 rows", build: kicked}, func(k int, row []float64, random *rand.Rand) {
 		for i := range row {
 			if row[i] += 20; k%1440 >= 960 {
