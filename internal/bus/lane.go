@@ -128,12 +128,17 @@ func (l *lane) pass(ctx context.Context) error {
 			return err
 		}
 		var oldest uint64
-		if msg != nil && msg.Sequence > before {
-			oldest = l.bus.sampleSpan(ctx).FirstSeq
+		if skipped := r.next > before && (msg == nil || msg.Sequence > before); skipped {
+			// Retention overtakes a lane between two pulls, so only a later state can tell.
+			span, err := l.bus.sampleSpan(ctx, r.pulled)
+			if err != nil {
+				return err
+			}
+			oldest = span.FirstSeq
 		}
 		l.mutex.Lock()
+		l.noteLoss(oldest)
 		if l.failure, l.pending = nil, r.pending; msg != nil {
-			l.noteLoss(oldest)
 			l.deal(ctx, msg)
 		}
 		l.through = r.next - 1
@@ -148,8 +153,8 @@ func (l *lane) pass(ctx context.Context) error {
 	return nil
 }
 
-// begin makes members of those that wait, and returns the reader for them, or nil if there are none.
-// The early ones were waiting before the server was asked for the stream's state.
+// begin makes members of those that waited before the server was asked for the stream's state, and returns the
+// reader for them, or nil if there are none. That state may be too old for the others, who take the next pass.
 func (l *lane) begin(stream *jetstream.StreamInfo, early map[string]*Subscription) *Reader {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
@@ -164,11 +169,11 @@ func (l *lane) begin(stream *jetstream.StreamInfo, early map[string]*Subscriptio
 	from, filterBytes := uint64(math.MaxUint64), 0
 	var filters []string
 	for network, sub := range l.waiting {
+		if early[network] != sub {
+			continue
+		}
 		if sub.first > stream.State.LastSeq {
-			// A latecomer's batch may be newer than the state, so the next pass judges it.
-			if early[network] == sub {
-				sub.end(ErrRewound)
-			}
+			sub.end(ErrRewound)
 			continue
 		}
 		// New networks start at the oldest batch, which is too long a way to go unfiltered.

@@ -65,7 +65,8 @@ type Reader struct {
 	silence *time.Timer
 	// delivered counts the current consumer's messages, to notice one lost on the way.
 	delivered uint64
-	// messagesLeft and bytesLeft are the rest of the open pull.
+	// pulled is when the open pull was sent, and messagesLeft and bytesLeft are its rest.
+	pulled                  time.Time
 	messagesLeft, bytesLeft int
 	// pullMessages and pullBytes are the size of a pull.
 	pullMessages, pullBytes int
@@ -181,7 +182,7 @@ func (r *Reader) receive(ctx context.Context) (*Message, error) {
 }
 
 func (r *Reader) pull() error {
-	r.messagesLeft, r.bytesLeft = r.pullMessages, r.pullBytes
+	r.pulled, r.messagesLeft, r.bytesLeft = time.Now(), r.pullMessages, r.pullBytes
 	request := fmt.Appendf(nil, `{"batch":%d,"max_bytes":%d,"idle_heartbeat":%d,"expires":%d}`,
 		r.messagesLeft, r.bytesLeft, r.heartbeat, pullHeartbeats*r.heartbeat)
 	return r.bus.conn.PublishRequest(r.api("MSG.NEXT"), r.sub.Subject, request)

@@ -124,7 +124,10 @@ func (sub *Subscription) Next(ctx context.Context) (*Message, error) {
 			return msg, err
 		}
 		if adrift {
-			sub.catchUp(sub.samples.bus.sampleSpan(ctx).LastSeq)
+			// A rough distance serves to choose a lane, and the lane reports any failure.
+			const freshFor = 250 * time.Millisecond
+			span, _ := sub.samples.bus.sampleSpan(ctx, time.Now().Add(-freshFor))
+			sub.catchUp(span.LastSeq)
 		}
 		select {
 		case <-ctx.Done():
@@ -246,19 +249,23 @@ func (b *Bus) samplesRestarted(ctx context.Context, since time.Time) (bool, erro
 type cachedSpan struct {
 	sync.Mutex
 	state jetstream.StreamState
-	read  time.Time
+	err   error
+	asked time.Time
 }
 
-// sampleSpan returns the first and the last sequence of the samples stream, as they were a moment ago.
-func (b *Bus) sampleSpan(ctx context.Context) jetstream.StreamState {
-	const freshFor = 250 * time.Millisecond
+// sampleSpan returns the first and the last sequence of the samples stream, as they were after a time.
+// With an error it returns the last that are known.
+func (b *Bus) sampleSpan(ctx context.Context, after time.Time) (jetstream.StreamState, error) {
 	b.span.Lock()
 	defer b.span.Unlock()
-	if time.Since(b.span.read) > freshFor {
-		if stream, err := b.open(ctx, publish.SamplesStream); err == nil {
+	if now := time.Now(); b.span.asked.Before(after) {
+		stream, err := b.open(ctx, publish.SamplesStream)
+		if ctx.Err() != nil {
+			return b.span.state, ctx.Err()
+		}
+		if b.span.asked, b.span.err = now, err; err == nil {
 			b.span.state = stream.CachedInfo().State
 		}
-		b.span.read = time.Now()
 	}
-	return b.span.state
+	return b.span.state, b.span.err
 }

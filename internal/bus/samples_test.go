@@ -38,9 +38,6 @@ func subscribe(t *testing.T, s *Samples, network string, from uint64) *Subscript
 func expireBefore(t *testing.T, b *Bus, sequence uint64) {
 	t.Helper()
 	check(b.streams[publish.SamplesStream].Purge(t.Context(), jetstream.WithPurgeSequence(sequence)))
-	b.span.Lock()
-	defer b.span.Unlock()
-	b.span.read = time.Time{}
 }
 
 func awaitState(t *testing.T, s *Samples, what string, holds func() bool) {
@@ -125,8 +122,9 @@ func TestStuckNetworksHoldUpNoOtherAndLittleMemory(t *testing.T) {
 	if s.queued > s.totalBytes {
 		t.Errorf("%d bytes are queued", s.queued)
 	}
+	last := healthy.next - 1
 	s.mutex.Unlock()
-	if msg := next(t, subscribe(t, s, "a", healthy.next-1)); msg.AfterLoss {
+	if msg := next(t, subscribe(t, s, "a", last)); msg.AfterLoss {
 		t.Error("a network that recovers meanwhile reports a loss")
 	}
 	for i := range 20 {
@@ -155,6 +153,32 @@ func TestABacklogStaysOnTheServerAndItsLossIsNoticed(t *testing.T) {
 	if !slices.Equal(afterLoss, []uint64{3 * pullMessages}) {
 		t.Errorf("loss before %v", afterLoss)
 	}
+}
+
+func TestTheLossOfAWholeBacklogIsNoticed(t *testing.T) {
+	b := provisioned(t, bustest.Server(t, 0))
+	var last uint64
+	for range 4 * pullMessages {
+		last = put(t, b, samplesOfA, nil)
+	}
+	s := dealing(t, b, smallQueues)
+	sub := subscribe(t, s, "a", 0)
+	next(t, sub)
+	awaitState(t, s, "the lane waits", func() bool { return s.lanes[newLane].blocked })
+	expireBefore(t, b, last+1)
+	var reader sync.WaitGroup
+	defer reader.Wait()
+	reader.Go(func() {
+		msg := next(t, sub)
+		for msg.Sequence <= last {
+			msg = next(t, sub)
+		}
+		if !msg.AfterLoss {
+			t.Error("no loss is reported")
+		}
+	})
+	awaitState(t, s, "a heartbeat passes over the rest", func() bool { return s.lanes[liveLane].through == last })
+	put(t, b, samplesOfA, nil)
 }
 
 func TestLossIsNoticedOnResuming(t *testing.T) {
