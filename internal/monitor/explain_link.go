@@ -65,7 +65,8 @@ func (q *inquiry) explainLink() (event, bool) {
 	if math.Abs(best.score) > (linkSizes[1]+linkSizes[2])/2*best.variance {
 		size = largeChange
 	}
-	limit := q.linkLimit(size, a, b, best.score < 0) * q.model.wariness(a, b)
+	wariness := q.model.wariness(a, b)
+	limit := wariness * q.linkLimit(size, a, b, best.score < 0)
 	if best.score < 0 {
 		// The longer a stretch, the fewer of its like fit in a window, and the fewer chances there are to err.
 		limit -= longCredit * min(best.doubt, 1)
@@ -131,7 +132,7 @@ func (q *inquiry) explainLink() (event, bool) {
 	}
 	// Only a loss of the whole link is favoured.
 	kind := linkKind(coupling, change)
-	if excess > explained/3+count/4 || kind == publish.LinkWeakened && best.ratio() < q.linkLimit(size, a, b, false) {
+	if excess > explained/3+count/4 || kind == publish.LinkWeakened && best.ratio() < wariness*q.linkLimit(size, a, b, false) {
 		return event{}, false
 	}
 	return event{

@@ -48,13 +48,14 @@ func (m *Monitor) extrapolates(t *test, blame []float64) bool {
 		!m.model.habits[slices.Index(blame, slices.Max(blame))].Steered {
 		return false
 	}
-	trial, sum := m.refitted(), float32(0)
+	trial, sum, blockEnd := m.refitted(), float32(0), after(t.Start, blockRows)
 	at := slices.IndexFunc(m.tests, func(other test) bool { return other.subject == t.subject })
 	for index, values := range m.rows.Rows(t.Start-m.warmRows(), m.position) {
 		if trial.filter.push(index, values); index < t.Start {
 			continue
 		}
-		if trial.scores.add(trial.filter); (index+1)%blockRows == 0 {
+		if trial.scores.add(trial.filter); index+1 >= blockEnd {
+			blockEnd = after(index+1, blockRows)
 			trial.setSteps()
 			trial.scores.reset()
 			if sum = max(0, sum+trial.tests[at].step); sum > enough {

@@ -148,7 +148,9 @@ func (m *Monitor) fitIsDue() bool {
 	}
 	const staleExcess = 0.25
 	plant := &m.now.Plant
-	stale := !(math.Abs(plant.scores) < staleExcess*plant.count) || m.model.energy.Trust < 0.5 || len(m.now.Channels) > len(m.model.habits) ||
+	// A replay knows of a channel before its first value.
+	joined := slices.ContainsFunc(m.now.Channels[len(m.model.habits):], func(g gauge) bool { return g.Age > 0 })
+	stale := !(math.Abs(plant.scores) < staleExcess*plant.count) || m.model.energy.Trust < 0.5 || joined ||
 		slices.ContainsFunc(m.now.Events, func(e event) bool { return !e.Settled && (e.Ended == 0 || e.Ended > m.now.Position-w) })
 	suspect := func(t test) bool { return t.Family == smallChange && t.Way < 0 && !t.Rang && t.Sum > 0.4*t.limit }
 	return stale && !slices.ContainsFunc(m.tests, suspect)

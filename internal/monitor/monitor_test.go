@@ -178,6 +178,26 @@ func TestMishapsNeitherRaiseAnAlarmNorBlind(t *testing.T) {
 	r.wantStory(t, "detached[twin]")
 }
 
+// A replay learns of all channels from the checkpoint, before their first values.
+func TestAChannelThatIsKnownEarlyChangesNoFit(t *testing.T) {
+	_, plant := driven(6, 12)
+	live := watch(t, plant.Record(3000))
+	saved, from := live.State()
+	replay := newRig(live.settings, saved)
+	replay.SetChannels(append(slices.Clone(live.names), "late"), append(slices.Clone(live.inputs), false))
+	_, plant = driven(6, 12)
+	b := plant.Record(int(saved.Position) + testWindow - 1)
+	for replay.next = from; replay.next < int64(len(b.Times)); {
+		if live.next == replay.next {
+			live.push(b.Row(int(live.next)))
+		}
+		replay.push(append(slices.Clone(b.Row(int(replay.next))), math.NaN()))
+	}
+	if live.saved.Position != replay.saved.Position {
+		t.Errorf("the last fit is at row %d, but at %d in a replay", live.saved.Position, replay.saved.Position)
+	}
+}
+
 func TestWhatHappensEveryNightStopsBeingNews(t *testing.T) {
 	_, plant := driven(6, 9)
 	r := watch(t, spoil(plant.Record(8000), 2000, 8000, func(k int, row []float64) {
