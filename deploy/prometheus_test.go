@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"net"
 	"net/http"
 	"net/url"
 	"os"
@@ -18,6 +17,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/topowatch/topowatch/internal/bus/bustest"
 )
 
 func TestPromtoolAcceptsTheConfigurationAndSeesEachAlertFire(t *testing.T) {
@@ -72,7 +73,7 @@ func startWorkersAndSimulators(t *testing.T) (addresses []string) {
 	for name, s := range readCompose(t).Services {
 		switch {
 		case s.runs("serve"):
-			address := freeAddress(t)
+			address := bustest.FreeAddress(t)
 			addresses = append(addresses, name+":8080", address)
 			start(t, program, withFlags(s.Command, map[string]string{"nats": nats.ClientURL(), "http": address})...)
 		case s.runs("simulate"):
@@ -100,7 +101,7 @@ func withFlags(line []string, values map[string]string) []string {
 type prometheusServer struct{ address string }
 
 func startPrometheus(t *testing.T, addresses []string) prometheusServer {
-	folder, address := t.TempDir(), freeAddress(t)
+	folder, address := t.TempDir(), bustest.FreeAddress(t)
 	must(t, os.CopyFS(folder, os.DirFS("prometheus")))
 	file := filepath.Join(folder, "prometheus.yml")
 	local := strings.NewReplacer(append(addresses, ": 5s", ": 1s")...).Replace(readText(t, file))
@@ -159,13 +160,6 @@ func eventually(t *testing.T, what string, check func() error) {
 		}
 		time.Sleep(200 * time.Millisecond)
 	}
-}
-
-func freeAddress(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
 }
 
 // start runs a program until the test ends, and shows its log if the test fails.

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -16,6 +15,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/topowatch/topowatch/internal/bus/bustest"
 )
 
 // Each producer is paired with the other language's subscriber.
@@ -40,7 +41,7 @@ func TestExamplesFindThePipes(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			bus, web := freeAddress(t), freeAddress(t)
+			bus, web := bustest.FreeAddress(t), bustest.FreeAddress(t)
 			start(t, bus, in("topowatch"), "serve", "--listen", bus, "--http", web, "--data-dir", t.TempDir(), "--window", "500", "--every", "100")
 			awaitReady(t, web)
 			start(t, bus, pair.producer...)
@@ -112,15 +113,6 @@ func start(t *testing.T, bus string, args ...string) io.Reader {
 		t.Fatal(err)
 	}
 	return output
-}
-
-func freeAddress(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return listener.Addr().String()
 }
 
 func awaitReady(t *testing.T, address string) {

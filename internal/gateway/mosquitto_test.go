@@ -33,8 +33,7 @@ type mqttSite struct {
 }
 
 func newMQTTSite(t testing.TB) *mqttSite {
-	_, port, _ := net.SplitHostPort(freeAddress(t))
-	return &mqttSite{newSite(t), port, freeAddress(t)}
+	return &mqttSite{newSite(t), bustest.FreePort(t), bustest.FreeAddress(t)}
 }
 
 func (s *mqttSite) mosquitto(settings ...string) *process {
@@ -199,11 +198,21 @@ func TestTLSAndCredentials(t *testing.T) {
 
 func TestAnAlarmRaisedWhileTheBridgeIsDownReachesItsTopic(t *testing.T) {
 	s := newMQTTSite(t)
-	s.mosquitto()
+	mosquitto := s.mosquitto("log_type all")
 	s.serve("--window", "1000")
 	bridge := s.bridge("--alarm-topic", "site/alarms")
 	listener := startProcess(t, "mosquitto_sub", "-h", "127.0.0.1", "-p", s.port, "-t", "site/alarms", "-C", "1")
-	time.Sleep(time.Second) // Nothing shows when the two have taken their places.
+	mosquitto.await(t, "site/alarms (QoS")
+	alarms, disconnect := s.open(publish.AlarmsStream)
+	defer disconnect()
+	bustest.Eventually(t, "the bridge has its place among the alarms", func() bool {
+		for name := range alarms.ConsumerNames(t.Context()).Name() {
+			if strings.HasPrefix(name, "forward-") {
+				return true
+			}
+		}
+		return false
+	})
 	bridge.kill()
 
 	must(t, exec.Command(s.program, "simulate", "--nodes", "8", "--rows", "3000", "--rewire-every", "2000", "--network", "plant", "--nats", s.nats).Run())

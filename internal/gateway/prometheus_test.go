@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/topowatch/topowatch/internal/bus/bustest"
 )
@@ -24,7 +25,7 @@ scrape_configs:
 remote_write:
   - url: http://%s/api/v1/write?network=plant
     authorization: {credentials: secret}
-    write_relabel_configs: [{source_labels: [__name__], regex: "air_.*", action: keep}]
+    write_relabel_configs: [{source_labels: [__name__], regex: "air_.*|up", action: keep}]
     queue_config: {min_shards: 2, batch_send_deadline: 100ms, max_backoff: 200ms}
     metadata_config: {send_interval: 1s}
 `
@@ -44,27 +45,38 @@ func TestPrometheusLosesNoScrapeToAKilledWorker(t *testing.T) {
 	flags := []string{"--http-write", "--http-token", "secret"}
 	worker := s.serve(flags...)
 	settings := s.write("prometheus.yml", fmt.Sprintf(prometheusSettings, exporter.Listener.Addr(), s.http))
-	prometheus := startProcess(t, "prometheus", "--config.file", settings, "--storage.tsdb.path", filepath.Join(s.folder, "tsdb"), "--web.listen-address", freeAddress(t))
+	prometheus := startProcess(t, "prometheus", "--config.file", settings, "--storage.tsdb.path", filepath.Join(s.folder, "tsdb"), "--web.listen-address", bustest.FreeAddress(t))
 
-	const hall, loft = "air_celsius.plc.site.hall", "air_celsius.plc.site.loft"
+	const hall, loft, up = "air_celsius.plc.site.hall", "air_celsius.plc.site.loft", "up.plc.site"
 	s.awaitSamples("readings arrive", func(got samples) bool { return len(got[loft]) > 2 })
 	worker.kill()
 	killedAt := scrapes.Load()
 	bustest.Eventually(t, "scrapes pile up", func() bool { return scrapes.Load() > killedAt+10 })
 	s.serve(flags...)
-	restartedAt := float64(scrapes.Load())
+	restartedAt := time.Now().UnixNano()
 	got := s.awaitSamples("Prometheus has caught up", func(got samples) bool {
-		return slices.Max(slices.Collect(maps.Values(got[hall]))) > restartedAt && slices.Max(slices.Collect(maps.Values(got[loft]))) > restartedAt
+		return !slices.ContainsFunc([]string{hall, loft, up}, func(channel string) bool {
+			return !slices.ContainsFunc(slices.Collect(maps.Keys(got[channel])), func(at int64) bool { return at > restartedAt })
+		})
 	})
+	// On a busy machine a scrape may time out, and then Prometheus has no value to send.
+	timedOut := func(from, to int64) bool {
+		for at, value := range got[up] {
+			if value == 0 && from < at && at < to {
+				return true
+			}
+		}
+		return false
+	}
 	for channel, step := range map[string]float64{hall: 1, loft: 2} {
-		values := slices.Sorted(maps.Values(got[channel]))
-		for i := 1; i < len(values); i++ {
-			if values[i] != values[i-1]+step {
-				t.Fatalf("%s has the scrapes %v", channel, values)
+		values, times := got[channel], slices.Sorted(maps.Keys(got[channel]))
+		for i := 1; times[i-1] <= restartedAt; i++ {
+			if from, to := times[i-1], times[i]; values[to] != values[from]+step && !timedOut(from, to) {
+				t.Fatalf("%s goes from scrape %v to %v", channel, values[from], values[to])
 			}
 		}
 	}
-	if len(got) != 2 || strings.Contains(prometheus.String(), "non-recoverable") {
+	if len(got) != 3 || strings.Contains(prometheus.String(), "non-recoverable") {
 		t.Errorf("the channels are %v, or Prometheus has dropped a request", slices.Collect(maps.Keys(got)))
 	}
 }

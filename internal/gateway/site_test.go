@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"io"
 	"log/slog"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -82,14 +81,6 @@ func (p *process) await(t testing.TB, text string) *process {
 	return p
 }
 
-func freeAddress(t testing.TB) string {
-	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
 var programFolder string
 
 var buildProgram = sync.OnceValues(func() (_ []byte, err error) {
@@ -115,7 +106,7 @@ func newSite(t testing.TB) *site {
 	if output, err := buildProgram(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
-	return &site{t, filepath.Join(programFolder, "topowatch"), t.TempDir(), freeAddress(t), freeAddress(t)}
+	return &site{t, filepath.Join(programFolder, "topowatch"), t.TempDir(), bustest.FreeAddress(t), bustest.FreeAddress(t)}
 }
 
 func (s *site) serve(flags ...string) *process {
@@ -133,16 +124,23 @@ func (s *site) write(name, content string) string {
 // samples holds the stored values by channel and time.
 type samples map[string]map[int64]float64
 
-// awaitSamples reads the samples stream from its start until it holds enough.
-func (s *site) awaitSamples(what string, enough func(samples) bool) samples {
+// open returns a stream, and a function that ends its connection.
+func (s *site) open(name string) (jetstream.Stream, func()) {
 	s.Helper()
 	conn, err := broker.Client{URL: s.nats}.Connect(s.Context(), bustest.Patience, slog.New(slog.DiscardHandler))
 	must(s, err)
-	defer conn.Close()
 	js, err := jetstream.New(conn)
 	must(s, err)
-	stream, err := js.Stream(s.Context(), publish.SamplesStream)
+	stream, err := js.Stream(s.Context(), name)
 	must(s, err)
+	return stream, conn.Close
+}
+
+// awaitSamples reads the samples stream from its start until it holds enough.
+func (s *site) awaitSamples(what string, enough func(samples) bool) samples {
+	s.Helper()
+	stream, disconnect := s.open(publish.SamplesStream)
+	defer disconnect()
 	stored, next := samples{}, uint64(1)
 	bustest.Eventually(s, what, func() bool {
 		for msg, err := stream.GetMsg(s.Context(), next); err == nil; msg, err = stream.GetMsg(s.Context(), next) {

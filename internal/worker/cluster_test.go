@@ -8,11 +8,8 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -122,7 +119,10 @@ type cluster struct {
 
 func newCluster(t *testing.T) *cluster {
 	t.Helper()
-	c, ports := &cluster{t: t, proxies: map[*process][]*bustest.Proxy{}}, freePorts(2*clusterSize)
+	c, ports := &cluster{t: t, proxies: map[*process][]*bustest.Proxy{}}, make([]string, 2*clusterSize)
+	for i := range ports {
+		ports[i] = bustest.FreePort(t)
+	}
 	routePorts, nowhere := ports[clusterSize:], bustest.NewProxy(t, "")
 	nowhere.CutFor(24 * time.Hour)
 	var between [clusterSize][]*bustest.Proxy
@@ -171,19 +171,4 @@ func (c *cluster) addWorker(start func(urls string) *process) {
 
 func (c *cluster) addCurrentWorker(name string) {
 	c.addWorker(func(urls string) *process { return newProcess(c.t, "worker", name, urls) })
-}
-
-// freePorts stays below the ports that the system hands out, so that nobody
-// takes that of a server while it is down.
-func freePorts(count int) (ports []string) {
-	for len(ports) < count {
-		port := strconv.Itoa(20_000 + rand.IntN(10_000))
-		if listener, err := net.Listen("tcp", "127.0.0.1:"+port); err == nil {
-			check(listener.Close())
-			if !slices.Contains(ports, port) {
-				ports = append(ports, port)
-			}
-		}
-	}
-	return ports
 }

@@ -40,7 +40,7 @@ func TestAWorkerFitsInsideAnAccountsLimits(t *testing.T) {
 				p.send(c.bus, 2)
 				c.expectUndisturbed(p)
 			}
-			check(w.Ready())
+			awaitReady(t, w)
 		})
 	}
 }
