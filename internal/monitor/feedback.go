@@ -9,7 +9,7 @@ const (
 	// The present inputs must divide the variance of a sensor's errors by presentGain, or by replyGain if they look like a controller's reply.
 	presentGain, replyGain = 2, 20
 	// A test at a steered sensor must keep keptEvidence of its limit through a refit, or else rise to beyondDoubt times the limit.
-	keptEvidence, beyondDoubt = 0.6, 3
+	keptEvidence, beyondDoubt = 0.4, 3
 )
 
 // prediction chooses a sensor's terms. The present inputs are among them only if they act within the row, as a pump does on
