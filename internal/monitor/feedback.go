@@ -49,7 +49,7 @@ func (m *Monitor) extrapolates(t *test, blame []float64) bool {
 		return false
 	}
 	trial, sum, blockEnd := m.refitted(), float32(0), after(t.Start, blockRows)
-	at := slices.IndexFunc(m.tests, func(other test) bool { return other.subject == t.subject })
+	at := m.placeOf(t.subject)
 	for index, values := range m.rows.Rows(t.Start-m.warmRows(), m.position) {
 		if trial.filter.push(index, values); index < t.Start {
 			continue
@@ -70,7 +70,7 @@ func (m *Monitor) extrapolates(t *test, blame []float64) bool {
 func (m *Monitor) refitted() *Monitor {
 	trial, model := *m, *m.model
 	trial.now = m.now.clone()
-	fresh := trial.fit(max(m.position-m.settings.Window, m.now.Normal), m.position)
+	fresh := trial.fit(m.firstLearnt(), m.position)
 	model.habits, model.depth = slices.Clone(model.habits), max(model.depth, fresh.depth)
 	unknown := func(t term) bool { return t.Channel >= len(model.habits) || model.habits[t.Channel].Spread == 0 }
 	for _, c := range model.predicted {

@@ -134,6 +134,9 @@ func (m *Monitor) leanRows() int64 { return min(max(m.settings.Window/8, 48), 12
 // warmRows is how many rows a new filter takes to forget how it began.
 func (m *Monitor) warmRows() int64 { return 2 * m.leanRows() }
 
+// firstLearnt is the oldest row that a fit may learn from.
+func (m *Monitor) firstLearnt() int64 { return max(m.position-m.settings.Window, m.now.Normal) }
+
 // fitIsDue reports whether the model is a window old, or a quarter while the first one fills. Half of one
 // is enough if the model has gone stale. A small change of a link takes long to show, so its suspicion keeps the model.
 func (m *Monitor) fitIsDue() bool {
@@ -174,7 +177,7 @@ func (m *Monitor) begin() {
 	m.now, m.blockEnd, m.converted = m.saved.clone(), after(m.position, blockRows), false
 	m.mask()
 	// The newest rows are left out, so that a change is seen before it is learnt.
-	from, to := max(m.position-m.settings.Window, m.now.Normal), m.position
+	from, to := m.firstLearnt(), m.position
 	if m.now.Armed {
 		to -= min(m.settings.Window/8, unlearntRows)
 	}

@@ -65,7 +65,7 @@ func (m *Monitor) calm(e *event) (ratio float64) {
 	case e.Pair != nil || e.Kind == publish.Swapped:
 		return 0
 	case e.Trigger != nil:
-		if at := slices.IndexFunc(m.tests, func(t test) bool { return t.subject == *e.Trigger }); at >= 0 {
+		if at := m.placeOf(*e.Trigger); at >= 0 {
 			return -float64(m.tests[at].step)
 		}
 		return 0

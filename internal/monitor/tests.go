@@ -154,6 +154,11 @@ func (m *Monitor) listTests() []test {
 	return tests
 }
 
+// placeOf returns the place of a subject's test, or −1 if the model has none.
+func (m *Monitor) placeOf(s subject) int {
+	return slices.IndexFunc(m.tests, func(t test) bool { return t.subject == s })
+}
+
 // ratio is the log-likelihood ratio that scores with this sum and this variance have a mean of size per unit of variance.
 func ratio(size, sum, variance float64) float64 { return size * (sum - size/2*variance) }
 

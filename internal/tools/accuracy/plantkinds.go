@@ -89,10 +89,7 @@ var plantKinds = []plantKind{
 	{name: "two drivers; unequal disturbances that last", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
 		return uneven(kicked(w, r)).Prolong(0.7).Expose(3, simulate.Weather(r)).Expose(1, simulate.Lasting(0.9, r))
 	}},
-	{name: "rooms with thermostats", model: config.Model{Inputs: config.Names{simulate.Outdoor}}, build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
-		w.Scale(0.5, w)
-		return simulate.Rooms(w, r)
-	}},
+	{name: "rooms with thermostats", model: config.Model{Inputs: config.Names{simulate.Outdoor}}, build: withWalls(simulate.Rooms)},
 	{name: "disturbances that each last differently", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
 		signals := make([]simulate.Signal, plantNodes)
 		for i := range signals {
@@ -120,4 +117,12 @@ var plantKinds = []plantKind{
 		w.Copy(simulate.PipeGains(plantNodes, pipes))
 		return simulate.Pipes(plantNodes, pipes, r)
 	}},
+}
+
+// withWalls builds rooms whose links have half of the graph's weights.
+func withWalls(rooms func(*mat.Dense, *rand.Rand) *simulate.Plant) func(*mat.Dense, *rand.Rand) *simulate.Plant {
+	return func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
+		w.Scale(0.5, w)
+		return rooms(w, r)
+	}
 }

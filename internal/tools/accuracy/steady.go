@@ -36,18 +36,12 @@ var nuisances = []nuisance{
 			}
 		}
 	}},
-	{plantKind{name: "rooms with thermostats, temperatures only", build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
-		w.Scale(0.5, w)
-		return simulate.Rooms(w, r)
-	}}, func(_ int, row []float64, _ *rand.Rand) {
+	{plantKind{name: "rooms with thermostats, temperatures only", build: withWalls(simulate.Rooms)}, func(_ int, row []float64, _ *rand.Rand) {
 		for i := plantNodes; i < len(row); i++ {
 			row[i] = math.NaN()
 		}
 	}},
-	{plantKind: plantKind{name: "rooms with modulating valves", model: config.Model{Inputs: config.Names{simulate.Outdoor}}, build: func(w *mat.Dense, r *rand.Rand) *simulate.Plant {
-		w.Scale(0.5, w)
-		return simulate.RoomsWithValves(w, r)
-	}}},
+	{plantKind: plantKind{name: "rooms with modulating valves", model: config.Model{Inputs: config.Names{simulate.Outdoor}}, build: withWalls(simulate.RoomsWithValves)}},
 	{plantKind{name: "idle for a third of every 1,440 rows", build: kicked}, func(k int, row []float64, random *rand.Rand) {
 		for i := range row {
 			if row[i] += 20; k%1440 >= 960 {
